@@ -1,0 +1,37 @@
+"""Where the shipped presets and the user's caches live."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import platformdirs
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def presets_folder(kind: str) -> Path:
+    """A wheel carries the presets inside this package; a checkout keeps them beside it."""
+    shipped = _PACKAGE / "presets"
+    return (shipped if shipped.is_dir() else _PACKAGE.parent / "presets") / kind
+
+
+def cache_folder(name: str) -> Path | None:
+    """A writable folder for things that can be made again, or None if there is none."""
+    folder = Path(os.environ.get("USAT_CACHE_DIR") or platformdirs.user_cache_dir("usat-rt")) / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def cache_key(source_folders: Iterable[Path], *facts: str) -> str:
+    """A name that changes with any of `facts`, and with any edit to the folders' code."""
+    digest = hashlib.sha256("\0".join(facts).encode())
+    for folder in source_folders:
+        for source in sorted(folder.glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:24]

@@ -1,0 +1,70 @@
+"""TOML files and their tables, checked once into frozen records."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from precompute.errors import InputError, shown, suggest
+from precompute.files.text import check_version, read_text
+
+Whole = Annotated[
+    int, BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
+]
+Name = Annotated[str, Field(max_length=128, description="text in quotes, up to 128 characters")]
+Tables = Annotated[list[dict[str, Any]], Field(description="one [[double-bracket]] table each")]
+
+
+def number(low: float, high: float, unit: str = "a number") -> Any:
+    """The constraint on a numeric field, with the words that tell users about it."""
+    return Field(ge=low, le=high, description=f"{unit} from {low:g} to {high:g}")
+
+
+class Record(BaseModel):
+    """One table of a file. Each field's description is the remedy in that field's errors."""
+
+    model_config = ConfigDict(
+        strict=True, frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
+    )
+
+    @classmethod
+    def parse(cls, fields: dict[str, Any], place: str) -> Self:
+        known = cls.model_fields
+        for key in fields:
+            if key not in known:
+                raise InputError(f"{place}: unknown key {shown(key)}; {suggest(key, known)}")
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            key = str(error.errors()[0]["loc"][0])
+            found = shown(fields[key]) if key in fields else "missing"
+            quoted = isinstance(fields.get(key), str) and re.fullmatch(r"[-+.\d]+", fields[key])
+            remedy = f"{known[key].description}{', without quotes' if quoted else ''}"
+            raise InputError(f"{place}: {key} is {found}; use {remedy}.") from None
+
+
+def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
+    """The file's contents, less `format_version`, which is checked here."""
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(_syntax_message(path, text, error)) from None
+    check_version(path, document.pop("format_version", 1), newest_version)
+    return document
+
+
+def _syntax_message(path: Path, text: str, error: Exception) -> str:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
+    if not found:
+        return f"{path}: not valid TOML ({error}); close every quote and bracket."
+    line = text.split("\n")[int(found[2]) - 1].strip()
+    if "\\" in line:
+        remedy = "write file names with / or in 'single quotes'"
+    elif "overwrite" in found[1] or "twice" in found[1]:
+        remedy = "give each key once, and start each entry with its [[double-bracket]] line"
+    else:
+        remedy = 'write key = value, with text in "straight quotes" and numbers like -2.5'
+    return f"{path}, line {found[2]}: {shown(line)} is not valid TOML ({found[1]}); {remedy}."

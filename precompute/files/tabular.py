@@ -1,0 +1,154 @@
+"""The one reader for tables that come out of spreadsheets: speaker lists and paths."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from precompute.errors import InputError, shown, suggest
+from precompute.files.text import check_version, read_text
+
+DEGREES = dict.fromkeys(["°", "º", "deg", "degree", "degrees"], 1.0) | {"rad": 180 / math.pi}
+METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001}
+
+_FORMAT_VERSION = 1
+_MAX_TITLE_LINES = 50
+_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(\D*)")
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    aliases: tuple[str, ...] = ()
+    units: Mapping[str, float] = field(default_factory=dict)
+    """What each accepted unit is worth in the column's own."""
+    is_text: bool = False
+
+
+AZIMUTH = Column("azimuth", ("az", "azi", "azim"), DEGREES)
+ELEVATION = Column("elevation", ("el", "ele", "elev"), DEGREES)
+
+Row = dict[str, float | str]
+_Heading = tuple[Column, float]
+
+
+def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]]:
+    """Each row's place in the file, and its filled cells by column key, in the columns' units."""
+    lines = read_text(path).split("\n")
+    header_index, delimiter = _find_header(path, lines, columns)
+    body = [("" if line.lstrip().startswith("#") else line) for line in lines[header_index + 1 :]]
+    headings = _headings(
+        f"{path}, line {header_index + 1}", _split(lines[header_index], delimiter), columns
+    )
+    marks = _DecimalMarks()
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            place = f"{path}, line {header_index + 1 + reader.line_num}"
+            row: Row = {}
+            for index, cell in enumerate(cell.strip() for cell in cells):
+                if not cell:
+                    continue
+                if index not in headings:
+                    raise InputError(
+                        f"{place}: {shown(cell)} stands in column {index + 1}, which has no "
+                        "heading; remove it, and write decimals with a point."
+                    )
+                column, scale = headings[index]
+                row[column.key] = (
+                    cell if column.is_text else _number(place, cell, column, scale, marks)
+                )
+            if row:
+                yield place, row
+    except csv.Error as error:
+        place = f"{path}, line {header_index + 1 + reader.line_num}"
+        raise InputError(f"{place}: not valid CSV ({error}); check the quotes.") from None
+
+
+class _DecimalMarks:
+    """Spots 1,234 or 1.234 in a file whose other numbers use the opposite decimal mark."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+        self._doubt = ""
+
+    def note(self, place: str, digits: str) -> None:
+        self._seen.update(mark for mark in ".," if mark in digits)
+        if not self._doubt and _MAYBE_THOUSANDS.fullmatch(digits):
+            self._doubt = f"{place}: {shown(digits)}"
+        if self._doubt and len(self._seen) == 2:
+            raise InputError(
+                f"{self._doubt} could be a decimal or thousands, as this file has both points "
+                "and commas in numbers; use one decimal mark and no thousands separator."
+            )
+
+
+def _number(place: str, cell: str, column: Column, scale: float, marks: _DecimalMarks) -> float:
+    text = cell.lower().translate(_MINUS_SIGNS)
+    if column.units is SECONDS and (clock := _CLOCK.fullmatch(text)):
+        hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups("0"))
+        return 3600 * hours + 60 * minutes + seconds
+    quantity = _QUANTITY.fullmatch(text)
+    if quantity and (not quantity[2] or quantity[2] in column.units):
+        marks.note(place, quantity[1])
+        value = float(quantity[1].replace(",", ".")) * column.units.get(quantity[2], scale)
+        if math.isfinite(value):
+            return value
+    raise InputError(f"{place}: {column.key} is {shown(cell)}; use a plain number, like -2.5.")
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _find_header(path: Path, lines: list[str], columns: Sequence[Column]) -> tuple[int, str]:
+    """The line and delimiter that give the most known headings. Lines above it are titles."""
+    best, found = 0, (0, ",")
+    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
+        if version := re.match(r"#\s*format_version\s*=\s*(\d{1,9})", line):
+            check_version(path, int(version[1]), _FORMAT_VERSION)
+        if re.fullmatch(r"[-+.,;\s\d]*\d[-+.,;\s\d]*", line):
+            break  # data has begun, and must not be skipped as if it were a title
+        for delimiter in ",;\t|":
+            known = sum(_heading(cell, columns) is not None for cell in _split(line, delimiter))
+            if known > best:
+                best, found = known, (index, delimiter)
+    if not best:
+        example = ",".join(column.key for column in columns)
+        raise InputError(f"{path}: no header row; start with the columns you use from: {example}")
+    return found
+
+
+def _heading(cell: str, columns: Sequence[Column]) -> _Heading | None:
+    words = re.findall(r"[^\W_º]+|[°º%]", cell.lower())
+    for column in columns:
+        for name in (column.key, *column.aliases):
+            stem = name.split("_")
+            unit = " ".join(words[len(stem) :])
+            if words[: len(stem)] == stem and (not unit or unit in column.units):
+                return column, column.units.get(unit, 1.0)
+    return None
+
+
+def _headings(place: str, cells: list[str], columns: Sequence[Column]) -> dict[int, _Heading]:
+    headings: dict[int, _Heading] = {}
+    for index, cell in enumerate(cell.strip() for cell in cells):
+        if not cell:
+            continue
+        heading = _heading(cell, columns)
+        if heading is None:
+            remedy = suggest(cell, (column.key for column in columns))
+            raise InputError(f"{place}: unknown column {shown(cell)}; {remedy}")
+        if any(column is heading[0] for column, _ in headings.values()):
+            raise InputError(f"{place}: column {shown(cell)} repeats {heading[0].key}; keep one.")
+        headings[index] = heading
+    return headings

@@ -1,0 +1,75 @@
+"""The one place where typed files are opened and decoded."""
+
+import codecs
+import logging
+import os
+import re
+from pathlib import Path
+
+from precompute.errors import InputError, reason, shown, suggest
+
+MAX_TEXT_BYTES = 64 * 2**20
+
+_log = logging.getLogger(__name__)
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+
+
+def require_file(path: Path) -> None:
+    """Raise unless `path` is an ordinary file; reading a pipe or a device could block for ever."""
+    if os.path.isfile(path):
+        return
+    if os.path.exists(path):
+        raise InputError(f"{path}: this is a folder or a device; name a file.")
+    try:
+        remedy = suggest(path.name, os.listdir(path.parent))
+    except (OSError, ValueError):
+        remedy = ""
+    remedy = remedy if remedy.endswith("?") else "check the name and the folder."
+    raise InputError(f"{path}: no such file; {remedy}")
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends, whichever way an editor or spreadsheet saved it."""
+    require_file(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({reason(error)}); check its rights.") from error
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: larger than {MAX_TEXT_BYTES >> 20} MiB; name a text file.")
+    # Old Windows tools end a file with Ctrl-Z.
+    return re.sub("\r+\n|\r", "\n", _decode(path, data)).lstrip("\ufeff").rstrip("\x1a")
+
+
+def check_version(path: Path | str, found: object, newest: int) -> None:
+    """Refuse a file that a later program wrote, before its new fields can cause vaguer errors."""
+    if type(found) is not int or found < 1:
+        raise InputError(f"{path}: format_version is {shown(found)}; use {newest}.")
+    if found > newest:
+        raise InputError(
+            f"{path}: format_version is {found}, but this program reads up to {newest}; "
+            "upgrade usat-rt."
+        )
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            _log.warning(
+                "%s: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8.",
+                path,
+            )
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file; save it as TOML or CSV in UTF-8.")
+    return text

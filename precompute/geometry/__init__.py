@@ -1,0 +1,1 @@
+"""Directions on the sphere, the table grid and the classic panning laws."""

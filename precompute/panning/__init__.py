@@ -1,0 +1,1 @@
+"""Object-panning tables: solving, checking, storing and caching them."""

@@ -1,0 +1,117 @@
+"""Measures what every table promises, between the grid's nodes, as the engine interpolates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from precompute.arrays import Floats
+from precompute.geometry.directions import (
+    LEFT_TO_RIGHT,
+    fibonacci_sphere,
+    normalised,
+    tangents,
+    to_angles,
+)
+from precompute.geometry.laws import Enclosure
+from precompute.panning.rig import Rig
+from precompute.panning.table import Promise
+from precompute.solver.cost import PANNING_COEFFICIENTS, Sound, cost_per_direction
+
+Pan = Callable[[Floats], Floats]
+"""From n unit vectors to the n x speakers gains of the rig's speakers."""
+
+BEATS_LAWS = "better than the usual laws"
+_DIRECTIONS = 12_000
+
+
+def check_promises(rig: Rig, pan: Pan) -> tuple[Promise, ...]:
+    """The promises that apply to this rig."""
+    directions = np.vstack([fibonacci_sphere(_DIRECTIONS), rig.sites, np.eye(3), -np.eye(3)])
+    gains = pan(directions)
+    promises = (
+        _level(directions, gains),
+        _phase(directions, gains),
+        _no_jumps(rig, pan, directions),
+        _beats_laws(rig, pan),
+        _speaker_is_a_point(rig, pan),
+        _symmetry(rig, pan, directions, gains),
+    )
+    return tuple(promise for promise in promises if promise)
+
+
+def _where(direction: Floats) -> str:
+    azimuth, elevation = to_angles(direction)
+    return f"azimuth {round(float(azimuth))}°, elevation {round(float(elevation))}°"
+
+
+def _at_most(name: str, bound: float, values: Floats, directions: Floats, words: str) -> Promise:
+    """The promise that no value is above `bound`; `words` has a field for the worst."""
+    worst = int(values.argmax())
+    value = float(values[worst])
+    finding = words.format(value) + (f", at {_where(directions[worst])}" if value > bound else "")
+    return Promise(name, value <= bound, value, bound, finding)
+
+
+def _level(directions: Floats, gains: Floats) -> Promise:
+    error_db = np.abs(10 * np.log10((gains**2).sum(axis=1)))
+    return _at_most("level", 0.1, error_db, directions, "within {:.2f} dB")
+
+
+def _phase(directions: Floats, gains: Floats) -> Promise:
+    below_zero = np.abs(np.minimum(gains.min(axis=1), 0))
+    return _at_most("phase", 0.0, below_zero, directions, "no gain more than {:.2g} below zero")
+
+
+def _no_jumps(rig: Rig, pan: Pan, directions: Floats) -> Promise:
+    changes = _largest_change(pan, directions, bearings=6)
+    # The steepest place can hide between samples, so search around the steepest found.
+    suspects = np.repeat(directions[np.argsort(changes)[-150:]], 12, axis=0)
+    nearby = normalised(suspects + np.random.default_rng(0).normal(0, 0.012, suspects.shape))
+    changes = np.concatenate([changes, _largest_change(pan, nearby, bearings=16)])
+    bound = min(rig.max_change_per_deg, 2.0)
+    words = f"a 1° move changes the gains by up to {{:.3f}} (bound {bound:.3f})"
+    return _at_most("no jumps", bound, changes, np.vstack([directions, nearby]), words)
+
+
+def _largest_change(pan: Pan, directions: Floats, bearings: int) -> Floats:
+    gains = pan(directions)
+    across, along = np.tan(np.radians(1)) * np.array(tangents(directions))
+    turns = np.pi * np.arange(bearings) / bearings
+    moved = (directions + across * np.cos(turn) + along * np.sin(turn) for turn in turns)
+    return np.max([np.linalg.norm(pan(to) - gains, axis=1) for to in moved], axis=0)
+
+
+def _beats_laws(rig: Rig, pan: Pan) -> Promise | None:
+    enclosure = Enclosure(rig.sites)
+    directions = enclosure.sample(_DIRECTIONS)
+    if not len(directions):
+        return None
+
+    def cost(gains: Floats, speakers: Floats) -> Floats:
+        return cost_per_direction(Sound(gains, speakers, directions), PANNING_COEFFICIENTS)
+
+    ours = cost(pan(directions), rig.speakers)
+    laws = {"VBAP": enclosure.vbap, "VBIP": enclosure.vbip}
+    costs = {name: cost(law(directions), rig.sites) for name, law in laws.items()}
+    best = min(costs, key=lambda name: costs[name].mean())
+    ratio = float(ours.mean() / max(costs[best].mean(), 1e-30))
+    finding = f"mean cost is {ratio:.3f} of {best}'s"
+    if ratio > 1:
+        finding += f", furthest behind at {_where(directions[(ours - costs[best]).argmax()])}"
+    return Promise(BEATS_LAWS, ratio <= 1, ratio, 1.0, finding)
+
+
+def _speaker_is_a_point(rig: Rig, pan: Pan) -> Promise | None:
+    if not rig.stands_apart.any():
+        return None
+    leak = np.maximum(1 - np.diag(pan(rig.speakers)) ** 2, 0)[rig.stands_apart]
+    words = "up to {:.1%} of the energy goes to other speakers (bound 10%)"
+    return _at_most("a speaker is a point", 0.1, leak, rig.speakers[rig.stands_apart], words)
+
+
+def _symmetry(rig: Rig, pan: Pan, directions: Floats, gains: Floats) -> Promise | None:
+    if rig.site_mirror is None:
+        return None
+    mirrored = (pan(directions * LEFT_TO_RIGHT) @ rig.sharing.T)[:, rig.site_mirror]
+    difference = np.abs(gains @ rig.sharing.T - mirrored).max(axis=1)
+    return _at_most("symmetry", 1e-4, difference, directions, "mirrored gains differ by {:.4f}")

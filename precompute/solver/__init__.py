@@ -1,0 +1,1 @@
+"""The USAT cost and its minimiser, shared by every kind of design."""
