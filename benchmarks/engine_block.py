@@ -1,0 +1,109 @@
+"""One whole engine block beside two BLAS products with a ramp, in the same run.
+
+    python benchmarks/engine_block.py
+
+The engine does everything that it does live: paths, table lookup, mixing from stems that wait
+in main memory, NaN guard, limiter, meters and interleaving. The baseline is only the mix, with
+its gains ready and its audio in the cache. Both get one thread, as an audio callback does.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from precompute.geometry.directions import fibonacci_sphere, to_angles
+from precompute.layouts.read import parse_layout
+from precompute.panning.store import table_for
+from usat_rt.engine.engine import Engine
+from usat_rt.engine.rings import ENDLESS
+from usat_rt.engine.voice import StemChannel, Trajectory, Voice
+
+RATE_HZ = 48_000
+FRAMES = 256
+ROUNDS = 20
+BLOCKS_PER_ROUND = 200
+
+
+def moving_engine(objects: int, speakers: int, width: float) -> Engine:
+    azimuths, elevations = to_angles(fibonacci_sphere(speakers))
+    rig = [{"azimuth": a, "elevation": e} for a, e in zip(azimuths, elevations, strict=True)]
+    table = table_for(parse_layout({"speakers": rig}, Path("sphere")))
+    random = np.random.default_rng(0)
+    times_s = np.arange(0.0, 61.0)
+    voices = []
+    for stem in range(objects):
+        azimuth = (
+            random.uniform(-180, 180) + random.choice([-1, 1]) * random.uniform(30, 120) * times_s
+        )
+        elevation = 60 * np.sin(random.uniform(0, 7) + 0.5 * times_s)
+        poses = np.column_stack([azimuth, elevation, 1 + 0 * times_s, width + 0 * times_s])
+        voices.append(
+            Voice(StemChannel(stem, 0), trajectory=Trajectory(times_s, poses, 0 * times_s))
+        )
+    return Engine(
+        table, voices, [ENDLESS] * objects, RATE_HZ, ahead_frames=2 * RATE_HZ, limit=True, fade=True
+    )
+
+
+def blas_block(objects: int, speakers: int) -> Callable[[], None]:
+    random = np.random.default_rng(1)
+    audio = random.standard_normal((objects, FRAMES), np.float32)
+    old, change = random.random((2, speakers, objects), np.float32)
+    ramp = np.arange(FRAMES, dtype=np.float32) / FRAMES
+    result, ramped = np.zeros((2, speakers, FRAMES), np.float32)
+
+    def block() -> None:
+        np.matmul(old, audio, out=result)
+        np.matmul(change, audio, out=ramped)
+        np.add(result, np.multiply(ramped, ramp, out=ramped), out=result)
+
+    return block
+
+
+def durations_us(block: Callable[[], None]) -> list[float]:
+    stamps = [time.perf_counter()]
+    for _ in range(BLOCKS_PER_ROUND):
+        block()
+        stamps.append(time.perf_counter())
+    return (1e6 * np.diff(stamps)).tolist()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--objects", type=int, default=256)
+    parser.add_argument("--speakers", type=int, default=64)
+    parser.add_argument("--width", type=float, default=0.0)
+    args = parser.parse_args()
+
+    engine = moving_engine(args.objects, args.speakers, args.width)
+    baseline = blas_block(args.objects, args.speakers)
+    noise = 0.05 * np.random.default_rng(2).standard_normal((2**18, 1), np.float32)
+    block = np.zeros((FRAMES, engine.outputs), np.float32)
+    ours: list[float] = []
+    theirs: list[float] = []
+    with threadpool_limits(1):
+        for _ in range(ROUNDS):  # in turns, so that both meet the same noise from the machine
+            for offset, ring in enumerate(engine.rings):
+                ring.write(noise[offset:][: ring.room_frames(engine.frame)])
+            ours += durations_us(lambda: engine.process(block))
+            theirs += durations_us(baseline)
+    assert not engine.status().starved_stems and block.any(), "the engine mixed silence"
+
+    blas = next((lib for lib in threadpool_info() if lib["user_api"] == "blas"), {})
+    block_us = 1e6 * FRAMES / RATE_HZ
+    median_us, blas_us = np.median(ours), np.median(theirs)
+    print(f"{args.objects} moving objects, {args.speakers} speakers, {FRAMES} frames")
+    print(f"engine block  {median_us:7.1f} µs, 99th percentile {np.percentile(ours, 99):.1f} µs")
+    print(
+        f"BLAS and ramp {blas_us:7.1f} µs ({blas.get('internal_api')} {blas.get('architecture')})"
+    )
+    print(f"speed-up      {blas_us / median_us:7.2f} times (target: 2 or more)")
+    print(f"load          {median_us / block_us:7.1%} of the block's duration (target: under 5%)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Audio in and out: sound files and devices."""

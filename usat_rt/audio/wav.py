@@ -1,0 +1,83 @@
+"""Writes WAVE_FORMAT_EXTENSIBLE files, as RF64 (EBU Tech 3306) where they pass 4 GiB.
+
+libsndfile cannot write a channel mask of 0: it labels any 4, 6 or 8 channels as a standard
+layout, and a player would then send a custom rig's fourth speaker to the subwoofer.
+"""
+
+import struct
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from precompute.arrays import Samples
+
+SAMPLE_BYTES = {"FLOAT": 4, "PCM_24": 3, "PCM_16": 2}
+
+_LARGEST_SIZE = 0xFFFFFFFF
+_EXTENSIBLE = 0xFFFE
+_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
+
+
+@dataclass(frozen=True)
+class WavFormat:
+    sample_rate_hz: int
+    channels: int
+    frames: int
+    subtype: str = "FLOAT"
+    channel_mask: int = 0
+
+    @property
+    def data_bytes(self) -> int:
+        return self.frames * self.channels * SAMPLE_BYTES[self.subtype]
+
+    def header(self) -> bytes:
+        bits = 8 * SAMPLE_BYTES[self.subtype]
+        frame_bytes = self.channels * bits // 8
+        rates = self.sample_rate_hz, self.sample_rate_hz * frame_bytes
+        encoding = 3 if self.subtype == "FLOAT" else 1
+        common = struct.pack("<HHIIHH", _EXTENSIBLE, self.channels, *rates, frame_bytes, bits)
+        extension = struct.pack("<HHIH", 22, bits, self.channel_mask, encoding) + _GUID_TAIL
+        chunks = _chunk(b"fmt ", common + extension)
+        chunks += _chunk(b"fact", struct.pack("<I", min(self.frames, _LARGEST_SIZE)))
+
+        riff_bytes = 4 + len(chunks) + 8 + self.data_bytes + self.data_bytes % 2
+        if riff_bytes < _LARGEST_SIZE:
+            start = b"RIFF" + struct.pack("<I", riff_bytes) + b"WAVE"
+            return start + chunks + b"data" + struct.pack("<I", self.data_bytes)
+        sizes = struct.pack("<QQQI", riff_bytes + 36, self.data_bytes, self.frames, 0)
+        see_ds64 = struct.pack("<I", _LARGEST_SIZE)
+        return b"RF64" + see_ds64 + b"WAVE" + _chunk(b"ds64", sizes) + chunks + b"data" + see_ds64
+
+
+def _chunk(name: bytes, body: bytes) -> bytes:
+    return name + struct.pack("<I", len(body)) + body
+
+
+class WavWriter:
+    """Streams exactly the frames that the format announces. Integers are rounded and clipped."""
+
+    def __init__(self, file: BinaryIO, wav: WavFormat) -> None:
+        self._file, self._wav = file, wav
+        self._frames_left = wav.frames
+        file.write(wav.header())
+
+    def write(self, block: Samples) -> None:
+        self._file.write(_encode(block, self._wav.subtype).data)
+        self._frames_left -= len(block)
+        if len(block) and not self._frames_left and self._wav.data_bytes % 2:
+            self._file.write(b"\0")  # chunks have even sizes
+
+
+def _encode(block: Samples, subtype: str) -> np.ndarray:
+    if subtype == "FLOAT":
+        return np.ascontiguousarray(block, "<f4")
+    full_scale = 2 ** (8 * SAMPLE_BYTES[subtype] - 1)
+    scaled = np.multiply(block, np.float32(full_scale), order="C")
+    np.rint(scaled, out=scaled).clip(-full_scale, full_scale - 1, out=scaled)
+    if subtype == "PCM_16":
+        return scaled.astype("<i2")
+    packed = np.empty(scaled.shape, [("low", "<u2"), ("high", "i1")])
+    whole = scaled.astype(np.int32)
+    packed["low"], packed["high"] = whole, whole >> 16
+    return packed.view(np.uint8)

@@ -1,0 +1,1 @@
+"""The `usat` command. Heavy modules are imported inside the commands, so help is instant."""

@@ -1,0 +1,52 @@
+"""`usat demo`."""
+
+import tempfile
+from pathlib import Path
+
+from precompute.errors import InputError, RunError
+from usat_rt.audio.devices import Device, choose_output, list_devices
+from usat_rt.cli.playing import perform
+from usat_rt.cli.rendering import render
+from usat_rt.cli.rigs import describe
+from usat_rt.cli.terminal import say
+from usat_rt.jobs.demo import write_demo
+from usat_rt.jobs.play import Hookup, Show
+from usat_rt.jobs.render import RenderOptions
+from usat_rt.scene.read import read_scene
+
+_FOLDER = Path("usat-demo")
+
+
+def write_only(output: Path) -> None:
+    with tempfile.TemporaryDirectory(prefix="usat-") as folder:
+        render(read_scene(write_demo(Path(folder))), None, output, RenderOptions())
+
+
+def run(device_name: str | None, host_api: str | None) -> None:
+    scene = read_scene(write_demo(_FOLDER))
+    say(f"The demo's scene, layout, paths and synthesised stems are in {_FOLDER}/.")
+    table = render(scene, None, _FOLDER / "demo.wav", RenderOptions())
+    say(f"That is three moving sounds, solved for {table.layout.name}: {describe(table.layout)}.")
+    device: Device | None
+    if device_name or host_api:
+        device = choose_output(list_devices(), device_name, host_api, table.layout.outputs)
+    else:
+        device = _large_enough(table.layout.outputs)
+    if device:
+        perform(Show(scene, table, Hookup(device, None, device.sample_rate_hz)))
+    say()
+    say("Try next:")
+    say(f"  usat play {_FOLDER}/scene.toml --layout stereo   hear it on two speakers")
+    say(f"  usat layout {_FOLDER}/venue.toml                 see the rig, then type in your own")
+    say("  usat devices                                     find your audio interface")
+
+
+def _large_enough(outputs: int) -> Device | None:
+    try:
+        devices = [device for device in list_devices() if device.channels["output"] >= outputs]
+        if not devices:
+            raise InputError(f"no audio device here has {outputs} outputs.")
+    except (InputError, RunError) as error:
+        say(f"Not played: {error}")
+        return None
+    return max(devices, key=lambda device: "output" in device.default_for)

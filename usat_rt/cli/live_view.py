@@ -1,0 +1,116 @@
+"""The terminal view of a running show: meters, load, dropouts and OSC activity."""
+
+import math
+from collections import deque
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from precompute.layouts.layout import Speaker
+from usat_rt.cli.terminal import plain
+from usat_rt.control.server import OscCounts
+from usat_rt.engine.engine import Status
+from usat_rt.jobs.play import Show
+
+_FLOOR_DB = -60
+_HOT_DB = -6
+_OTHER_LINES = 12  # the status above the meters, and the start-up lines above that
+_NARROWEST_METER = 24
+_LEVELS = " ▁▂▃▄▅▆▇█"
+
+
+class LiveView:
+    def __init__(self, show: Show) -> None:
+        self._show = show
+        self._recent: deque[tuple[Status, int]] = deque(maxlen=10)
+
+    def draw(self, status: Status, width: int, height: int) -> RenderableType:
+        osc = self._show.osc
+        self._recent.append((status, osc.counts.accepted if osc else 0))
+        earlier, accepted_earlier = self._recent[0]
+        span_s = max(status.time_s - earlier.time_s, 1e-9)
+        lines = [_engine_line(status, (status.busy_s - earlier.busy_s) / span_s)]
+        if osc:
+            lines += _osc_lines(osc.counts, (self._recent[-1][1] - accepted_earlier) / span_s)
+        for line in lines:
+            line.truncate(width, overflow="ellipsis")
+        speakers = self._show.layout.speakers
+        levels_db = [_decibels(status.meters[speaker.channel - 1]) for speaker in speakers]
+        return Group(Text(), *lines, Text(), _meters(speakers, levels_db, width, height))
+
+
+def _decibels(level: float) -> float:
+    return 20 * math.log10(max(level, 1e-9))
+
+
+def _engine_line(status: Status, load: float) -> Text:
+    minutes, seconds = divmod(int(status.time_s), 60)
+    reduction_db = -_decibels(status.limiter_gain)
+    return Text.assemble(
+        (f"{minutes}:{seconds:02}", "bold"),
+        f"   load {load:.1%} (worst {status.worst_load:.0%})   ",
+        (f"dropouts {status.dropouts}", "bold red" if status.dropouts else ""),
+        "   ",
+        (f"limiter -{reduction_db:.1f} dB", "yellow") if reduction_db > 0.05 else "limiter idle",
+    )
+
+
+def _osc_lines(counts: OscCounts, rate: float) -> list[Text]:
+    address, arguments = counts.last_accepted
+    last = " ".join([address, *(a if isinstance(a, str) else f"{a:.4g}" for a in arguments)])
+    return [
+        Text(f"OSC {counts.accepted:,} taken ({rate:.0f}/s)   {plain(last[:200])}"),
+        Text(
+            f"    {counts.refused:,} refused   {plain(counts.last_refusal)}",
+            "yellow" if counts.refused else "",
+        ),
+    ]
+
+
+def _meters(
+    speakers: tuple[Speaker, ...], levels_db: list[float], width: int, height: int
+) -> RenderableType:
+    columns = math.ceil(len(speakers) / max(height - _OTHER_LINES, 4))
+    room = min(width // columns - 2, 76)
+    if room < _NARROWEST_METER:
+        return _compact_meters(speakers, levels_db, width)
+    meters = [_meter(s, level_db, room) for s, level_db in zip(speakers, levels_db, strict=True)]
+    rows = math.ceil(len(meters) / columns)
+    grid = Table.grid(padding=(0, 2))
+    for row in range(rows):
+        grid.add_row(*meters[row::rows])
+    return grid
+
+
+def _share(level_db: float) -> float:
+    return min(max(1 - level_db / _FLOOR_DB, 0), 1)
+
+
+def _colour(level_db: float) -> str:
+    return "yellow" if level_db > _HOT_DB else "green"
+
+
+def _meter(speaker: Speaker, level_db: float, room: int) -> Text:
+    name = Text(plain(speaker.name))
+    name_room = min(room // 3, 14)
+    name.truncate(name_room, overflow="ellipsis", pad=True)
+    length = room - name_room - 9
+    lit = round(length * _share(level_db))
+    figure = f"{round(level_db):4}" if level_db > _FLOOR_DB else "    "
+    bar = ("■" * lit, _colour(level_db)), ("·" * (length - lit), "dim")
+    return Text.assemble(f"{speaker.channel:3} ", name, " ", *bar, figure)
+
+
+def _compact_meters(speakers: tuple[Speaker, ...], levels_db: list[float], width: int) -> Text:
+    """A letter per speaker, in groups of eight, for rigs too large for bars."""
+    per_line = 8 * max((width - 5) // 9, 1)
+    text = Text()
+    for index, (speaker, level_db) in enumerate(zip(speakers, levels_db, strict=True)):
+        if index % per_line == 0:
+            text.append("\n" * bool(index) + f"{speaker.channel:4}")
+        if index % 8 == 0:
+            text.append(" ")
+        level = math.ceil(8 * _share(level_db))
+        text.append(*((_LEVELS[level], _colour(level_db)) if level else ("·", "dim")))
+    return text

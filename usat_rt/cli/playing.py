@@ -1,0 +1,132 @@
+"""`usat play`."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich.live import Live
+
+from precompute.errors import InputError, counted
+from usat_rt.audio.devices import choose_input, choose_output, list_devices
+from usat_rt.cli.live_view import LiveView
+from usat_rt.cli.rigs import obtain_table
+from usat_rt.cli.terminal import say, stderr, tell
+from usat_rt.control.server import OscServer
+from usat_rt.jobs.play import Hookup, Show
+from usat_rt.scene.read import MAX_OBJECTS, read_scene
+from usat_rt.scene.scene import Scene
+
+_REFRESH_S = 0.1
+
+
+@dataclass(frozen=True)
+class DeviceFlags:
+    device: str | None
+    input_device: str | None
+    host_api: str | None
+    inputs: int | None
+    sample_rate_hz: int | None
+    block_frames: int
+
+
+def play(
+    scene_file: Path | None,
+    layout: str | None,
+    flags: DeviceFlags,
+    osc_address: tuple[str, int, int],
+    duration_s: float | None,
+) -> None:
+    if scene_file is None and layout is None:
+        raise InputError("nothing to play; give a SCENE, or --layout to pan the device's inputs.")
+    if scene_file and flags.inputs:
+        raise InputError(f"--inputs {flags.inputs} is for playing without a scene; remove it.")
+    scene = read_scene(scene_file) if scene_file else Scene.of_inputs(flags.inputs or 1)
+    if flags.input_device and not scene.input_channels:
+        raise InputError(f"{scene_file}: no object has an input; remove --input-device.")
+    rig = scene.open_rig(layout)
+
+    devices = list_devices()
+    output = choose_output(devices, flags.device, flags.host_api, rig.layout.outputs)
+    source = None
+    if scene.input_channels:
+        source = choose_input(
+            devices,
+            flags.input_device,
+            output,
+            scene.input_channels,
+            named_output=bool(flags.device),
+        )
+        if scene_file is None and flags.inputs is None:
+            scene = Scene.of_inputs(min(source.channels["input"], MAX_OBJECTS))
+    rate_hz = flags.sample_rate_hz or output.sample_rate_hz
+    hookup = Hookup(output, source, rate_hz, flags.block_frames)
+    with closing(OscServer(*osc_address)) as osc:
+        perform(Show(scene, obtain_table(rig), hookup, osc, duration_s))
+
+
+def perform(show: Show) -> None:
+    """Run a show until it ends or is interrupted, and sum it up."""
+    view = LiveView(show)
+    with ExitStack() as stack:
+        signals = stack.enter_context(_collecting_signals())
+        stack.enter_context(show.running())
+        _announce(show)
+        live = Live(console=stderr, auto_refresh=False, transient=True)
+        if stderr.is_terminal:
+            stack.enter_context(live)
+        while not (signals or show.engine.has_stopped):
+            status = show.watch()
+            if live.is_started:
+                live.update(view.draw(status, *stderr.size), refresh=True)
+            time.sleep(_REFRESH_S)
+    _sum_up(show)
+
+
+@contextmanager
+def _collecting_signals() -> Iterator[list[int]]:
+    """As exceptions, Ctrl-C could land in the middle of the fade and cut it short."""
+    caught: list[int] = []
+    kinds = signal.SIGINT, signal.SIGTERM
+    previous = [signal.signal(kind, lambda number, _: caught.append(number)) for kind in kinds]
+    try:
+        yield caught
+    finally:
+        for kind, handler in zip(kinds, previous, strict=True):
+            signal.signal(kind, handler)
+
+
+def _announce(show: Show) -> None:
+    hookup, osc = show.hookup, show.osc
+    tell(
+        f"Playing {counted(len(show.scene.objects), 'object')} to {show.layout.name} on "
+        f"{hookup.output}: {hookup.sample_rate_hz} Hz, {hookup.block_frames} frames, "
+        f"{1000 * show.latency_s:.0f} ms to the outputs. Ctrl-C stops."
+    )
+    if hookup.source:
+        numbering = "" if show.scene.path else "; input n is object n"
+        tell(f"Inputs 1 to {show.scene.input_channels} come from {hookup.source}{numbering}.")
+    if osc:
+        reach = "Anyone on the network can move the objects."
+        if osc.is_loopback:
+            reach = "This computer only: --osc-host 0.0.0.0 opens it to the network."
+        tell(f"ADM-OSC on UDP {osc.host}:{osc.port}, replies to port {osc.reply_port}. {reach}")
+
+
+def _sum_up(show: Show) -> None:
+    status = show.engine.status()
+    advice = " (a larger --block-size may help)" if status.dropouts else ""
+    say(
+        f"Played {status.time_s:.1f} s: {counted(status.dropouts, 'dropout')}{advice}, load "
+        f"{status.busy_s / max(status.time_s, 1e-9):.1%} (worst {status.worst_load:.0%}), "
+        f"limiter active for {status.limited_frames / show.hookup.sample_rate_hz:.1f} s."
+    )
+    if show.osc:
+        counts = show.osc.counts
+        last = f" Last refused: {counts.last_refusal}." if counts.refused else ""
+        say(
+            f"OSC: {counts.accepted:,} taken, {counts.malformed:,} malformed, "
+            f"{counts.unknown:,} unknown, {counts.not_finite:,} non-finite.{last}"
+        )

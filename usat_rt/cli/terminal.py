@@ -1,0 +1,95 @@
+"""Everything that the command prints goes through here, so users' text stays text."""
+
+import logging
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import progress
+from rich.cells import cell_len
+from rich.console import Console
+
+# Results go to stdout; progress and warnings go to stderr.
+stdout = Console(markup=False, emoji=False, highlight=False)
+stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+_UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
+
+
+def plain(text: str) -> str:
+    r"""Spell out the characters that a terminal would obey.
+
+    >>> print(plain("Left\x1b[2J\n"))
+    Left\x1b[2J\n
+    """
+    return "".join(
+        ascii(letter)[1:-1] if unicodedata.category(letter) in _UNPRINTABLE else letter
+        for letter in text
+    )
+
+
+def say(text: str = "") -> None:
+    stdout.print(plain(text), soft_wrap=True)
+
+
+def tell(text: str, style: str | None = None) -> None:
+    stderr.print(plain(text), style=style, soft_wrap=True)
+
+
+def say_table(rows: Iterable[Sequence[object]], align: str) -> None:
+    """Columns that are never cut or wrapped. `align` has a < or a > for each."""
+    cells = [[plain(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        parts = zip(row, gaps, align, strict=True)
+        say("  ".join(c + gap if side == "<" else gap + c for c, gap, side in parts).rstrip())
+
+
+class Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"warning: {record.getMessage()}", "yellow")
+
+
+@contextmanager
+def stages(title: str) -> Iterator[Callable[[str], None]]:
+    """A spinner that appears with the first stage. A log file gets a line per stage, not step."""
+    display = _display(progress.SpinnerColumn("line"), _description(), progress.TimeElapsedColumn())
+    task = display.add_task("")
+
+    def show(stage: str) -> None:
+        display.update(task, description=plain(f"{title}: {stage}"))
+        if stderr.is_terminal:
+            display.start()
+        elif not stage[-1:].isdigit():
+            tell(f"{title}: {stage}")
+
+    try:
+        yield show
+    finally:
+        display.stop()
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar for a share from 0 to 1. A log file gets a line per quarter."""
+    columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn()
+    with _display(_description(), *columns) as display:
+        task = display.add_task(plain(title), total=1.0)
+
+        def show(share: float) -> None:
+            if not stderr.is_terminal and int(4 * share) > int(4 * display.tasks[0].completed):
+                tell(f"{title}: {share:.0%}")
+            display.update(task, completed=share)
+
+        yield show
+
+
+def _description() -> progress.ProgressColumn:
+    return progress.TextColumn("{task.description}", markup=False)
+
+
+def _display(*columns: progress.ProgressColumn) -> progress.Progress:
+    return progress.Progress(
+        *columns, console=stderr, transient=True, disable=not stderr.is_terminal
+    )

@@ -1,0 +1,82 @@
+"""Panning gains outside a running engine, from the engine's own kernel."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from precompute.arrays import Floats, Samples
+from precompute.errors import InputError
+from precompute.layouts.read import find_layout
+from precompute.panning.store import open_rig
+from precompute.panning.table import Table
+from usat_rt.kernels.pan import ENTRY, Lookup, new_panned, pan_many
+
+
+def make_lookup(table: Table) -> Lookup:
+    """List, for each cell of the grid, the speakers that any of its corners uses."""
+    corners, used = table.grid.cells, table.gains > 0
+    cell, output = np.nonzero(used[corners[:, 0]] | used[corners[:, 1]] | used[corners[:, 2]])
+    entries = np.empty(len(cell), ENTRY)
+    entries["output"] = output
+    entries["first"], entries["middle"], entries["last"] = table.gains[corners[cell].T, output]
+    cell_starts = np.searchsorted(cell, np.arange(len(corners) + 1)).astype(np.int32)
+    speakers = np.zeros((table.layout.outputs, 3))
+    speakers[table.layout.main_columns] = table.layout.main_vectors
+    return Lookup(table.grid.rings, cell_starts, entries, speakers)
+
+
+class Panner:
+    """The panning gains of one rig. Make one with `Panner.load`."""
+
+    def __init__(self, table: Table) -> None:
+        self._lookup = make_lookup(table)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Panner":
+        """From a solved table, or from a layout file or preset name, solved if need be."""
+        return cls(open_rig(find_layout(os.fspath(path))).table())
+
+    def gains(
+        self,
+        azimuth_deg: ArrayLike,
+        elevation_deg: ArrayLike,
+        *,
+        distance: ArrayLike = 1.0,
+        width: ArrayLike = 0.0,
+    ) -> Samples:
+        """For n sources, n x outputs gains of unit energy. Column 0 is channel 1.
+
+        Each argument is n numbers, or one for all. Azimuth is positive to the left.
+        """
+        columns = [
+            _checked("azimuth_deg", azimuth_deg, -1e9, 1e9),
+            _checked("elevation_deg", elevation_deg, -90, 90),
+            _checked("distance", distance, 0, 1e9),
+            _checked("width", width, 0, 1),
+        ]
+        try:
+            poses = np.stack(np.broadcast_arrays(*columns), axis=1)
+        except ValueError:
+            lengths = [len(column) for column in columns]
+            raise InputError(
+                f"gains: the arguments have the lengths {lengths}; give n numbers or one each."
+            ) from None
+        outputs = len(self._lookup.speakers)
+        gains = np.zeros((len(poses), outputs), np.float32)
+        pan_many(self._lookup, poses, new_panned(outputs), gains)
+        return gains
+
+
+def _checked(name: str, values: ArrayLike, low: float, high: float) -> Floats:
+    column = np.atleast_1d(np.asarray(values, dtype=float))
+    if column.ndim > 1:
+        raise InputError(f"gains: {name} has the shape {column.shape}; flatten it first.")
+    # The slack lets through angles that are a rounding error past a pole.
+    wrong = np.flatnonzero(~((column >= low - 1e-4) & (column <= high + 1e-4)))
+    if len(wrong):
+        raise InputError(
+            f"gains: {name}[{wrong[0]}] is {column[wrong[0]]:g}; "
+            f"use a number from {low:g} to {high:g}."
+        )
+    return np.clip(column, low, high)

@@ -1,0 +1,97 @@
+"""The memory that carries audio into the engine, and the writer's side of each stem's ring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from precompute.arrays import Samples
+from usat_rt.engine.voice import DeviceInput, StemChannel, Voice
+from usat_rt.kernels.output import aligned_zeros
+from usat_rt.kernels.shared import Words, write_word
+from usat_rt.kernels.sources import (
+    CONTROL_FRAMES,
+    LOOKAHEAD_FRAMES,
+    LOUDEST_SAMPLE,
+    SOURCE,
+    Sources,
+)
+
+ENDLESS = 2**62
+# Rings a power of two apart would all compete for the same few cache lines.
+_RING_GAP = CONTROL_FRAMES + 16
+
+
+@dataclass
+class StemRing:
+    """One stem's way into the engine. Only the thread that reads the stem may use it."""
+
+    _rings: Samples
+    _channels: list[int]
+    _written: Words
+    _end_frame: int
+    bad_samples: int = 0
+
+    @property
+    def written_frames(self) -> int:
+        return int(self._written[0])
+
+    def room_frames(self, engine_frame: int) -> int:
+        """How much may be written now; 0 for good once the stem and its silent tail are in."""
+        limit = min(engine_frame + self._rings.shape[1], self._end_frame + LOOKAHEAD_FRAMES)
+        return limit - self.written_frames
+
+    def write(self, block: Samples) -> None:
+        """Append frames x the file's channels: no more than there is room for."""
+        rows = block.T if len(self._channels) == block.shape[1] else block.T[self._channels]
+        # Checked per stem, so that one broken file cannot silence the speakers that it shares.
+        if not (rows.max() <= LOUDEST_SAMPLE and rows.min() >= -LOUDEST_SAMPLE):
+            good = np.abs(rows) <= LOUDEST_SAMPLE
+            self.bad_samples += good.size - int(good.sum())
+            rows = np.where(good, rows, np.float32(0))
+        capacity = self._rings.shape[1]
+        start = self.written_frames % capacity
+        head = min(len(block), capacity - start)
+        self._rings[:, start : start + head] = rows[:, :head]
+        self._rings[:, : len(block) - head] = rows[:, head:]
+        write_word(self._written, 0, self.written_frames + len(block))
+
+
+def make_sources(
+    voices: Sequence[Voice], stem_frames: Sequence[int], ahead_frames: int
+) -> tuple[Sources, list[StemRing]]:
+    """Rings that hold at least `ahead_frames`, for just the channels that are played."""
+    capacity = 1 << (ahead_frames + LOOKAHEAD_FRAMES).bit_length()
+    used = {voice.source for voice in voices}
+    inputs = sorted(source.channel for source in used if isinstance(source, DeviceInput))
+    channels: list[list[int]] = [[] for _ in stem_frames]
+    for source in used:
+        if isinstance(source, StemChannel):
+            channels[source.stem].append(source.channel)
+
+    input_starts = _RING_GAP * (1 + np.arange(len(inputs)))
+    start = _RING_GAP * (1 + len(inputs))
+    stride = capacity + _RING_GAP
+    audio = aligned_zeros(start + stride * (len(used) - len(inputs)))
+    written = np.zeros(len(stem_frames), np.int64)
+    records: dict[object, tuple[int, int, int, int]] = {
+        DeviceInput(channel): (input_start, CONTROL_FRAMES - 1, -1, ENDLESS)
+        for channel, input_start in zip(inputs, input_starts.tolist(), strict=True)
+    }
+    rings = []
+    for stem, frames in enumerate(stem_frames):
+        played = sorted(channels[stem])
+        rows = audio[start : start + stride * len(played)].reshape(-1, stride)[:, :capacity]
+        rings.append(StemRing(rows, played, written[stem : stem + 1], frames))
+        for channel in played:
+            records[StemChannel(stem, channel)] = (start, capacity - 1, stem, frames)
+            start += stride
+    sources = Sources(
+        audio=audio,
+        voices=np.array([records[voice.source] for voice in voices], SOURCE),
+        written=written,
+        starved=np.zeros_like(written),
+        input_channels=np.array(inputs, np.intp),
+        input_starts=input_starts.astype(np.intp),
+    )
+    return sources, rings

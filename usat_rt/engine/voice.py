@@ -1,0 +1,59 @@
+"""What the engine is told about each object that it plays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from precompute.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Pose:
+    azimuth_deg: float = 0.0
+    elevation_deg: float = 0.0
+    distance: float = 1.0
+    width: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Keyframes, joined by straight lines and held before the first and after the last."""
+
+    times_s: Floats
+    poses: Floats
+    """Rows of `Pose`'s fields. The azimuth is unwrapped: 350 to 370 is a step of 20°."""
+    gains_db: Floats
+    repeats: bool = False
+
+    @property
+    def period_s(self) -> float:
+        """0 unless it repeats."""
+        return float(self.times_s[-1]) if self.repeats else 0.0
+
+    def pose_at(self, time_s: float) -> Pose:
+        time_s = time_s % self.period_s if self.period_s else time_s
+        after = int(np.searchsorted(self.times_s, time_s, side="right"))
+        pair = slice(max(after - 1, 0), after + 1)
+        return Pose(*(float(np.interp(time_s, self.times_s[pair], v)) for v in self.poses[pair].T))
+
+
+@dataclass(frozen=True)
+class StemChannel:
+    stem: int
+    channel: int
+    """Counted from 0, like `stem`."""
+
+
+@dataclass(frozen=True)
+class DeviceInput:
+    channel: int
+    """Counted from 0."""
+
+
+@dataclass(frozen=True)
+class Voice:
+    source: StemChannel | DeviceInput
+    pose: Pose = Pose()
+    trajectory: Trajectory | None = None
+    gain: float = 1.0
+    muted: bool = False

@@ -1,0 +1,1 @@
+"""The compiled code. Unless its docstring says otherwise, a function runs on the audio thread."""

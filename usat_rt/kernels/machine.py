@@ -1,0 +1,164 @@
+"""What Numba does not offer: atomics, the floating-point mode, a clock and raw pointers."""
+
+import ctypes
+import platform
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import extending, types
+from numba.core import cgutils
+
+# Callers pass the arguments after `typing`, so the definitions' own signatures do not apply.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_PROCESSOR = platform.machine().lower()
+
+
+def element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    return builder.gep(array.data, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+@intrinsic
+def load_acquire(typing: Any, array: Any, index: Any) -> Any:
+    """``array[index]`` of 64-bit items; what its writer did before storing it is visible."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load_atomic(element(context, builder, signature, args), "acquire", 8)
+
+    return array.dtype(array, index), generate
+
+
+@intrinsic
+def store_release(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """``array[index] = value`` of 64-bit items, after all that this thread did before."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store_atomic(args[2], element(context, builder, signature, args), "release", 8)
+
+    return types.void(array, index, array.dtype), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start bringing ``array[index]`` into the cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(element(context, builder, signature, args), cgutils.voidptr_t)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(2), _I32(1))
+
+    return types.void(array, index), generate
+
+
+def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+# Denormal numbers, as in a reverb's tail, are many times slower on most processors.
+_IS_X86 = _PROCESSOR in ("x86_64", "amd64")
+_IS_ARM = _PROCESSOR in ("arm64", "aarch64")
+FLUSH_DENORMALS = 0x8040 if _IS_X86 else 1 << 24
+
+
+@intrinsic
+def float_mode(typing: Any) -> Any:
+    """This thread's floating-point control register."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if _IS_X86:
+            slot = cgutils.alloca_once(builder, _I32)
+            call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), slot)
+            return builder.zext(builder.load(slot), _I64)
+        if _IS_ARM:
+            return builder.asm(ir.FunctionType(_I64, []), "mrs $0, fpcr", "=r", [], True)
+        return _I64(0)
+
+    return types.int64(), generate
+
+
+@intrinsic
+def set_float_mode(typing: Any, mode: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if _IS_X86:
+            slot = cgutils.alloca_once_value(builder, builder.trunc(args[0], _I32))
+            call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), slot)
+        elif _IS_ARM:
+            builder.asm(ir.FunctionType(ir.VoidType(), [_I64]), "msr fpcr, $0", "r", args, True)
+
+    return types.void(types.int64), generate
+
+
+# The clock is linked by name, not by address, so that cached code works in the next process.
+if sys.platform == "win32":
+    _clock_function = ctypes.windll.kernel32.QueryPerformanceCounter
+    _frequency = ctypes.c_int64()
+    ctypes.windll.kernel32.QueryPerformanceFrequency(ctypes.byref(_frequency))
+    TICKS_PER_S = _frequency.value
+else:
+    _clock_function = ctypes.CDLL(None).clock_gettime
+    TICKS_PER_S = 10**9
+binding.add_symbol("usat_clock", ctypes.cast(_clock_function, ctypes.c_void_p).value)
+
+
+@intrinsic
+def clock_ticks(typing: Any) -> Any:
+    """A monotonic clock, which the usual systems answer without entering their kernel."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        slot = cgutils.alloca_once(builder, _I64, size=2)
+        if sys.platform == "win32":
+            call(builder, "usat_clock", _I32, slot)
+            return builder.load(slot)
+        call(builder, "usat_clock", _I32, _I32(time.CLOCK_MONOTONIC), slot)
+        seconds, nanoseconds = builder.load(slot), builder.load(builder.gep(slot, [_I32(1)]))
+        return builder.add(builder.mul(seconds, _I64(TICKS_PER_S)), nanoseconds)
+
+    return types.int64(), generate
+
+
+@intrinsic
+def store_at(typing: Any, address: Any, value: Any) -> Any:
+    """Copy a tuple of arrays to `address`, as compiled code lays it out. The data is not copied."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[1], builder.inttoptr(args[0], args[1].type.as_pointer()))
+
+    return types.void(types.intp, value), generate
+
+
+@intrinsic
+def load_from(typing: Any, pointer: Any, kind: Any) -> Any:
+    """Read back, as the Numba type `kind`, what `store_at` put there."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        layout = context.get_value_type(signature.return_type)
+        return builder.load(builder.bitcast(args[0], layout.as_pointer()))
+
+    return kind.instance_type(types.voidptr, kind), generate
+
+
+@intrinsic
+def as_matrix(typing: Any, pointer: Any, rows: Any, columns: Any) -> Any:
+    """A view of the floats at `pointer`. Numba's own `carray` needs the runtime that allocates."""
+    kind = types.float32[:, ::1]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, size = context.make_array(kind)(context, builder), _I64(4)
+        strides = [builder.mul(args[2], size), size]
+        context.populate_array(
+            array, data=args[0], shape=args[1:], strides=strides, itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(types.CPointer(types.float32), types.intp, types.intp), generate
+
+
+def size_in_bytes(kind: Any) -> int:
+    """The room that `store_at` needs."""
+    if isinstance(kind, types.Array):
+        return 8 * (5 + 2 * kind.ndim)  # two owners, two sizes, data; then shape and strides
+    return sum(map(size_in_bytes, kind)) if isinstance(kind, types.BaseTuple) else 8

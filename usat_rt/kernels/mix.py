@@ -1,0 +1,88 @@
+"""Mixes the voices to the outputs, with gains that change on every sample.
+
+Between control points a gain follows a quadratic B-spline through its last three values.
+Straight ramps would have corners, which a moving bass note makes audible as a buzz.
+
+The work is listed by output, and summed in registers as a matrix product would be. So a point
+source costs only its few speakers, and a wide one is mixed at the pace of a dense product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precompute.arrays import Samples
+from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.pan import Records
+from usat_rt.kernels.simd import LANES, Vector, load, splat, store
+from usat_rt.kernels.sources import CONTROL_FRAMES
+
+TAP = np.dtype([("start", "i8"), ("level", "f4"), ("slope", "f4"), ("curve", "f4")], align=True)
+"""One voice in one output: its place in the audio, and gain = level + t (slope + t curve)."""
+
+TILE_FRAMES = 4 * LANES
+"""Twelve sums of a vector each, which is what fits in sixteen registers."""
+
+_Terms = tuple[Vector, Vector, Vector]
+
+
+class Mixer(NamedTuple):
+    taps: Records
+    """Outputs x taps."""
+    counts: NDArray[np.int32]
+    ramp: Samples
+    """t, from 0 to 1, over the frames of a segment."""
+
+
+def new_mixer(voices: int, outputs: int) -> Mixer:
+    ramp = (np.arange(CONTROL_FRAMES + TILE_FRAMES) / CONTROL_FRAMES).astype(np.float32)
+    # The spare taps keep rows from being a power of two apart, which caches handle badly.
+    return Mixer(np.zeros((outputs, voices + 3), TAP), np.zeros(outputs, np.int32), ramp)
+
+
+@kernel
+def clear_taps(mixer: Mixer) -> None:
+    for output in range(len(mixer.counts)):
+        mixer.counts[output] = 0
+
+
+@kernel
+def add_tap(mixer: Mixer, output: int, start: int, last: float, now: float, coming: float) -> None:
+    """Mix the audio at `start` into `output` for one segment, given three control points' gains."""
+    tap = mixer.taps[output, mixer.counts[output]]
+    mixer.counts[output] += 1
+    tap.start = start
+    tap.level = (last + now) / 2
+    tap.slope = now - last
+    tap.curve = (last + coming) / 2 - now
+
+
+@kernel
+def mix(mixer: Mixer, audio: Samples, phase: int, output: int, frames: int, bus: Samples) -> None:
+    """One output's `frames` from `phase` of the segment on. It fills `bus` in whole tiles."""
+    taps = mixer.taps[output, : mixer.counts[output]]
+    for frame in range(0, frames, TILE_FRAMES):
+        at = phase + frame
+        a = b = c = d = (splat(0), splat(0), splat(0))
+        for tap in taps:
+            shape = splat(tap.level), splat(tap.slope), splat(tap.curve)
+            a = _add(a, shape, load(audio, tap.start + at))
+            b = _add(b, shape, load(audio, tap.start + at + LANES))
+            c = _add(c, shape, load(audio, tap.start + at + 2 * LANES))
+            d = _add(d, shape, load(audio, tap.start + at + 3 * LANES))
+        _finish(a, mixer.ramp, at, bus, frame)
+        _finish(b, mixer.ramp, at + LANES, bus, frame + LANES)
+        _finish(c, mixer.ramp, at + 2 * LANES, bus, frame + 2 * LANES)
+        _finish(d, mixer.ramp, at + 3 * LANES, bus, frame + 3 * LANES)
+
+
+@kernel
+def _add(sums: _Terms, shape: _Terms, audio: Vector) -> _Terms:
+    return sums[0] + shape[0] * audio, sums[1] + shape[1] * audio, sums[2] + shape[2] * audio
+
+
+@kernel
+def _finish(sums: _Terms, ramp: Samples, at: int, bus: Samples, frame: int) -> None:
+    t = load(ramp, at)
+    store(bus, frame, sums[0] + t * (sums[1] + t * sums[2]), LANES)

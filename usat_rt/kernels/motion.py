@@ -1,0 +1,145 @@
+"""Where each voice is at a control point: on its path, or gliding to where it was sent."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from precompute.arrays import Floats
+from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.pan import Records
+from usat_rt.kernels.shared import Mailbox, collect
+
+# Each voice has these lanes. A path drives the first four, until a controller takes one over.
+AZIMUTH, ELEVATION, DISTANCE, WIDTH, GAIN, UNMUTED = range(6)
+LANES = 6
+PATH_LANES = 4
+# A keyframe holds the path's lanes, with the azimuth unwrapped, and then these.
+KEY_GAIN_DB, KEY_TIME_S = 4, 5
+
+GLIDE = np.dtype(
+    [
+        ("value", "f8"),
+        ("target", "f8"),  # NaN while the path drives this lane
+        ("steps_left", "i8"),
+        ("changed_s", "f8"),
+        ("interval_s", "f8"),  # between the controller's updates, as far as is known
+    ]
+)
+MOVER = np.dtype(
+    [
+        ("first_key", "i8"),
+        ("last_key", "i8"),  # below first_key if there is no path
+        ("key", "i8"),
+        ("period_s", "f8"),  # 0 unless the path repeats
+        ("path_gain_db", "f8"),
+        ("path_gain", "f8"),
+        ("version", "i8"),
+        ("steps_left", "i8"),  # of the longest glide
+        ("crossfade_steps", "i8"),
+    ]
+)
+
+_LONE_UPDATE_S = 0.04
+_SLOWEST_STREAM_S = 0.25
+_SHORTEST_GLIDE_S = 0.02
+# A glide outlasts the usual wait for the next update, so a late one does not stop the motion.
+_GLIDE_PER_INTERVAL = 1.25
+_FASTEST_GLIDE_DEG_PER_S = 600.0
+
+
+class Motion(NamedTuple):
+    step_s: float
+    """The time between control points."""
+    movers: Records
+    glides: Records
+    """Voices x lanes."""
+    keyframes: Floats
+    mailbox: Mailbox
+    letter: Floats
+    """Scratch space for one voice's new values."""
+
+
+@kernel
+def move(motion: Motion, voice: int, time_s: float) -> bool:
+    """Bring a voice's lanes to the next control point. True if its panning may have changed."""
+    mover, glides = motion.movers[voice], motion.glides[voice]
+    version = collect(motion.mailbox, voice, mover.version, motion.letter)
+    if version != mover.version:
+        mover.version = version
+        _retarget(mover, glides, motion.letter, time_s, motion.step_s)
+    moved = mover.steps_left > 0
+    if moved:
+        mover.steps_left -= 1
+        _glide(glides)
+    if mover.last_key >= mover.first_key:
+        moved |= _follow_path(mover, glides, motion.keyframes, time_s)
+    return moved
+
+
+@kernel
+def _follow_path(mover: np.record, glides: Records, keyframes: Floats, time_s: float) -> bool:
+    if mover.period_s > 0 and time_s > 0:
+        time_s %= mover.period_s
+    key = mover.key if keyframes[mover.key, KEY_TIME_S] <= time_s else mover.first_key
+    while key < mover.last_key and keyframes[key + 1, KEY_TIME_S] <= time_s:
+        key += 1
+    mover.key = key
+    before, after = keyframes[key], keyframes[min(key + 1, mover.last_key)]
+    span_s = after[KEY_TIME_S] - before[KEY_TIME_S]
+    part = max(time_s - before[KEY_TIME_S], 0.0) / span_s if span_s > 0 else 0.0
+
+    moved = False
+    for lane in range(PATH_LANES):
+        value = before[lane] + part * (after[lane] - before[lane])
+        if math.isnan(glides[lane].target) and value != glides[lane].value:
+            glides[lane].value = value
+            moved = True
+    gain_db = before[KEY_GAIN_DB] + part * (after[KEY_GAIN_DB] - before[KEY_GAIN_DB])
+    if gain_db != mover.path_gain_db:
+        mover.path_gain_db = gain_db
+        mover.path_gain = math.exp(gain_db * (math.log(10) / 20))
+    return moved
+
+
+@kernel
+def _retarget(
+    mover: np.record, glides: Records, targets: Floats, time_s: float, step_s: float
+) -> None:
+    for lane in range(LANES):
+        glide = glides[lane]
+        if math.isnan(targets[lane]) or targets[lane] == glide.target:
+            continue
+        waited_s = time_s - glide.changed_s
+        if waited_s > _SLOWEST_STREAM_S:
+            glide.interval_s = _LONE_UPDATE_S
+        else:  # quick to lengthen and slow to shorten, because networks bunch messages
+            glide.interval_s = max(waited_s, 0.8 * glide.interval_s + 0.2 * waited_s)
+        glide_s = 0.0 if lane == UNMUTED else _GLIDE_PER_INTERVAL * glide.interval_s
+        glide.steps_left = math.ceil(max(glide_s, _SHORTEST_GLIDE_S) / step_s)
+        glide.target = targets[lane]
+        glide.changed_s = time_s
+        mover.steps_left = max(mover.steps_left, glide.steps_left)
+
+    azimuth, elevation = glides[AZIMUTH], glides[ELEVATION]
+    if azimuth.steps_left:
+        azimuth.value += 360 * math.floor((azimuth.target - azimuth.value) / 360 + 0.5)
+    steps = max(azimuth.steps_left, elevation.steps_left)
+    if steps and math.hypot(_pace(azimuth), _pace(elevation)) > _FASTEST_GLIDE_DEG_PER_S * step_s:
+        # A leap: crossfade to the new place, and stay off the speakers on the way.
+        mover.crossfade_steps = steps
+        azimuth.steps_left = min(azimuth.steps_left, 1)
+        elevation.steps_left = min(elevation.steps_left, 1)
+
+
+@kernel
+def _pace(glide: np.record) -> float:
+    return (glide.target - glide.value) / glide.steps_left if glide.steps_left else 0.0
+
+
+@kernel
+def _glide(glides: Records) -> None:
+    for glide in glides:
+        if glide.steps_left:
+            glide.value = glide.value + _pace(glide) if glide.steps_left > 1 else glide.target
+            glide.steps_left -= 1

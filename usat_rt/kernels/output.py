@@ -1,0 +1,150 @@
+"""The last stage: NaN guard, limiter, start and stop fades, meters and interleaving."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from precompute.arrays import Floats, Samples
+from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.pan import Records, smoothstep
+from usat_rt.kernels.simd import (
+    LANES,
+    count_outside,
+    higher,
+    load,
+    lower,
+    peak,
+    splat,
+    store,
+    transposed,
+    zero_outside,
+)
+from usat_rt.kernels.sources import CONTROL_FRAMES
+
+CEILING = np.float32(10 ** (-0.3 / 20))
+LIMITER_FRAMES = 64
+"""How far the limiter looks ahead, which is also its delay."""
+
+_HOLD_S = 0.03  # longer than half a cycle at 20 Hz, so the gain does not ride on a bass wave
+_RELEASE_S = 0.15
+_METER_FALL_DB_PER_S = 24.0
+_LARGEST = np.finfo(np.float32).max
+
+LIMITER = np.dtype(
+    [("envelope", "f8"), ("hold_frames", "i8"), ("history_sum", "f8"), ("limited_frames", "i8")]
+)
+
+
+class Output(NamedTuple):
+    channels: int
+    sample_rate_hz: float
+    delay_frames: int
+    """LIMITER_FRAMES, or 0 with the limiter off."""
+    bus: Samples
+    """Outputs, rounded up to whole vectors, x the delayed frames and room for a segment."""
+    levels: Samples
+    """Per frame of a segment: first the highest sample of any output, then the gain to apply."""
+    limiter: Records
+    history: Floats
+    """The limiter's last reductions, which are averaged into a smooth attack."""
+    meters: Samples
+    """Per output: the recent peak."""
+
+
+def new_output(outputs: int, sample_rate_hz: float, *, limit: bool) -> Output:
+    rows = LANES * math.ceil(outputs / LANES)
+    limiter = np.zeros(1, LIMITER)
+    limiter["envelope"] = 1
+    return Output(
+        channels=outputs,
+        sample_rate_hz=float(sample_rate_hz),
+        delay_frames=LIMITER_FRAMES if limit else 0,
+        bus=aligned_zeros(rows, LIMITER_FRAMES + CONTROL_FRAMES + 16),
+        levels=np.zeros(CONTROL_FRAMES, np.float32),
+        limiter=limiter,
+        history=np.zeros(LIMITER_FRAMES),
+        meters=np.zeros(rows, np.float32),
+    )
+
+
+def aligned_zeros(*shape: int) -> Samples:
+    """Zeros that start on a cache line, with every page in memory before the audio thread runs."""
+    memory = np.full(math.prod(shape) + 16, 0, np.float32)
+    return memory[-memory.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+
+
+@kernel
+def guard(bus: Samples, frames: int, peaks: Samples) -> int:
+    """Silence what is not a finite number, and raise `peaks`. Returns the count silenced."""
+    bad, largest = 0, splat(_LARGEST)
+    for frame in range(0, frames, LANES):
+        samples = load(bus, frame)
+        if count_outside(samples, largest):
+            bad += count_outside(samples, largest)
+            samples = zero_outside(samples, largest)
+            store(bus, frame, samples, LANES)
+        store(peaks, frame, peak(samples, load(peaks, frame)), LANES)
+    return bad
+
+
+@kernel
+def limit(output: Output, levels: Samples, first_frame: int) -> None:
+    """Turn the peaks in `levels` into gains for the frames that leave the delay.
+
+    One gain serves all outputs, so limiting never moves a sound.
+    """
+    state = output.limiter[0]
+    release = 1 / (_RELEASE_S * output.sample_rate_hz)
+    envelope, hold_frames, history_sum = state.envelope, state.hold_frames, state.history_sum
+    for frame in range(len(levels)):
+        allowed = CEILING / levels[frame] if levels[frame] > CEILING else 1.0
+        # Also hold for a peak that the release could reach before it has left the delay.
+        if allowed < min(envelope + (LIMITER_FRAMES + 1) * release, 1.0):
+            envelope = min(envelope, allowed)
+            hold_frames = int(_HOLD_S * output.sample_rate_hz)
+            state.limited_frames += 1
+        elif hold_frames:
+            hold_frames -= 1
+        else:
+            envelope += (1 - envelope) * release
+        slot = (first_frame + frame) % LIMITER_FRAMES
+        history_sum += (1 - envelope) - output.history[slot]
+        output.history[slot] = 1 - envelope
+        levels[frame] = max(1 - history_sum / LIMITER_FRAMES, 0.0)
+    state.envelope, state.hold_frames, state.history_sum = envelope, hold_frames, history_sum
+
+
+@kernel
+def fade(gains: Samples, first_frame: int, stop_frame: int, fade_frames: int) -> None:
+    """Fade in from frame 0, and out so as to be silent from `stop_frame`."""
+    if fade_frames <= first_frame < stop_frame - fade_frames - len(gains):
+        return
+    for index in range(len(gains)):
+        frame = first_frame + index
+        gains[index] *= smoothstep(min(frame, stop_frame - frame) / fade_frames)
+
+
+@kernel
+def deliver(output: Output, gains: Samples, block: Samples) -> None:
+    """Write the frames that leave the delay, times `gains`, to frames x outputs."""
+    frames, channels = block.shape
+    stride = output.bus.shape[1]
+    fall = splat(10 ** (-_METER_FALL_DB_PER_S / 20 * frames / output.sample_rate_hz))
+    # Rounding could leave a limited sample a hair over.
+    highest = CEILING if output.delay_frames else _LARGEST
+    for channel in range(0, channels, LANES):
+        meters = load(output.meters, channel) * fall
+        for first in range(0, frames, LANES):
+            square = transposed(output.bus, channel * stride + first, stride)
+            for row in range(LANES):
+                frame = first + row
+                if frame < frames:
+                    samples = square[row] * splat(gains[frame])
+                    samples = higher(lower(samples, splat(highest)), splat(-highest))
+                    meters = peak(samples, meters)
+                    store(block, frame * channels + channel, samples, channels - channel)
+        store(output.meters, channel, meters, LANES)
+    for start in range(0, channels * stride, stride):
+        for frame in range(start, start + output.delay_frames, LANES):
+            store(output.bus, frame, load(output.bus, frame + frames), LANES)

@@ -1,0 +1,140 @@
+"""Vectors of eight float32 lanes, for the inner loops.
+
+LLVM maps them onto whatever the processor has (AVX, SSE, NEON). Its automatic vectoriser gives
+up on these loops without a word, and they then run seven times slower.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import models, overload, register_model
+
+from usat_rt.kernels.machine import call, element, intrinsic
+
+LANES = 8
+Vector: TypeAlias = Any
+
+_I32 = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTS = ir.VectorType(_I32, LANES)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_VECTOR = _VectorType("float32x8")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(element(context, builder, signature, args), _FLOATS.as_pointer())
+
+
+def _repeat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _I32(0))
+    return builder.shuffle_vector(first, first, _INTS(None))
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    return _VECTOR(types.float32), lambda _, builder, __, args: _repeat(builder, args[0])
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """Eight floats from `index` of a contiguous array's memory. Nothing checks the bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args), align=4)
+
+    return _VECTOR(array, index), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any, count: Any) -> Any:
+    """Write the first `count` lanes, or all if `count` is eight or more."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer, (vector, count) = _pointer(context, builder, signature, args), args[2:]
+        with builder.if_else(builder.icmp_signed(">=", count, _I32(LANES))) as (whole, part):
+            with whole:
+                builder.store(vector, pointer, align=4)
+            with part:
+                mask = builder.icmp_signed("<", _INTS([*range(LANES)]), _repeat(builder, count))
+                name = f"llvm.masked.store.v{LANES}f32.p0"
+                call(builder, name, ir.VoidType(), vector, pointer, _I32(4), mask)
+
+    return types.void(array, index, _VECTOR, types.int32), generate
+
+
+@intrinsic
+def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
+    """The eight columns of the 8 x 8 square at `index`, whose rows are `stride` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        corner = element(context, builder, signature, args)
+        starts = [builder.gep(corner, [builder.mul(args[2], args[2].type(n))]) for n in range(8)]
+        rows = [builder.load(builder.bitcast(p, _FLOATS.as_pointer()), align=4) for p in starts]
+        # Three perfect shuffles of the upper rows with the lower ones make a transpose.
+        halves = [_INTS([0, 8, 1, 9, 2, 10, 3, 11]), _INTS([4, 12, 5, 13, 6, 14, 7, 15])]
+        for _ in range(3):
+            rows = [
+                builder.shuffle_vector(rows[n], rows[n + 4], h) for n in range(4) for h in halves
+            ]
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return types.UniTuple(_VECTOR, LANES)(array, index, types.intp), generate
+
+
+@intrinsic
+def count_outside(typing: Any, vector: Any, limit: Any) -> Any:
+    """How many lanes are NaN, or larger than `limit` in size."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(_outside(builder, *args), ir.IntType(LANES))
+        return builder.zext(builder.ctpop(bits), ir.IntType(64))
+
+    return types.int64(_VECTOR, _VECTOR), generate
+
+
+def _size(builder: Any, vector: Any) -> Any:
+    return call(builder, f"llvm.fabs.v{LANES}f32", _FLOATS, vector)
+
+
+def _outside(builder: Any, vector: Any, limit: Any) -> Any:
+    return builder.fcmp_unordered(">", _size(builder, vector), limit)
+
+
+def _higher(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _lanewise(build: Callable[[Any, Any, Any], Any]) -> Callable[[Vector, Vector], Vector]:
+    def define(typing: Any, a: Any, b: Any) -> Any:
+        return _VECTOR(_VECTOR, _VECTOR), lambda _, builder, __, args: build(builder, *args)
+
+    return intrinsic(define)
+
+
+def _operator(symbol: Any, function: Callable[[Vector, Vector], Vector]) -> None:
+    overload(symbol, inline="always")(
+        lambda a, b: (lambda a, b: function(a, b)) if a == b == _VECTOR else None
+    )
+
+
+_operator(operator.add, _lanewise(lambda builder, a, b: builder.fadd(a, b, flags=["contract"])))
+_operator(operator.mul, _lanewise(lambda builder, a, b: builder.fmul(a, b, flags=["contract"])))
+
+higher = _lanewise(_higher)
+lower = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+peak = _lanewise(lambda builder, a, highest: _higher(builder, _size(builder, a), highest))
+"""The size of the first vector's lanes, or the second's where those are higher."""
+zero_outside = _lanewise(
+    lambda builder, a, limit: builder.select(_outside(builder, a, limit), _FLOATS(None), a)
+)
+"""Zero in the lanes that `count_outside` counts."""

@@ -1,0 +1,1 @@
+"""Scene and path files, read into what the engine plays."""

@@ -1,0 +1,88 @@
+"""Path files: where an object is at each time."""
+
+from array import array
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from precompute.arrays import Floats
+from precompute.errors import InputError, shown
+from precompute.files.tabular import AZIMUTH, ELEVATION, SECONDS, Column, read_rows
+from usat_rt.engine.voice import Pose, Trajectory
+
+RANGES: Mapping[str, tuple[float, float, str]] = {
+    "time": (0, 1e7, "seconds"),
+    "azimuth": (-1e6, 1e6, "degrees"),
+    "elevation": (-90, 90, "degrees"),
+    "distance": (0, 1000, "a share of the rig's radius"),
+    "width": (0, 1, "a share of the full circle"),
+    "gain_db": (-200, 24, "decibels"),
+}
+"""What paths and objects may hold: the lowest and highest value, and the unit in words."""
+
+_COLUMNS = (
+    Column("time", ("t", "seconds"), SECONDS),
+    AZIMUTH,
+    ELEVATION,
+    Column("distance", ("dist",)),
+    Column("width", ("w",)),
+    Column("gain_db", units={"db": 1.0}),
+)
+
+Keyframes = Mapping[str, Floats]
+"""The columns that a path file has, by key."""
+
+
+def read_path(path: Path) -> Keyframes:
+    columns: dict[str, array[float]] = {}
+    for place, row in read_rows(path, _COLUMNS):
+        columns = columns or {key: array("d") for key in ("time", *row)}
+        if row.keys() != columns.keys():
+            odd = min(row.keys() ^ columns.keys())
+            where = "is empty" if odd in columns else "is empty in the rows above"
+            raise InputError(f"{place}: {odd} {where}; give it a value in every row.")
+        for key, value in row.items():
+            low, high, unit = RANGES[key]
+            if not low <= float(value) <= high:
+                raise InputError(
+                    f"{place}: {key} is {shown(value)}; use {unit} from {low:g} to {high:g}."
+                )
+            columns[key].append(float(value))
+        times_s = columns["time"]
+        if len(times_s) > 1 and times_s[-1] < times_s[-2]:
+            raise InputError(
+                f"{place}: time is {times_s[-1]:g}, before the {times_s[-2]:g} of the row above; "
+                "sort the rows by time."
+            )
+    if len(columns) < 2:
+        raise InputError(f"{path}: no positions; add rows under a header like time,azimuth.")
+    return {key: np.array(values) for key, values in columns.items()}
+
+
+def make_trajectory(keyframes: Keyframes, rest: Pose, *, repeats: bool) -> Trajectory:
+    """`rest` fills the columns that the file does not have."""
+    times_s = keyframes["time"]
+
+    def column(key: str, otherwise: float) -> Floats:
+        return keyframes.get(key, np.full(len(times_s), otherwise))
+
+    poses = [
+        unwrap_deg(column("azimuth", rest.azimuth_deg)),
+        column("elevation", rest.elevation_deg),
+        column("distance", rest.distance),
+        column("width", rest.width),
+    ]
+    return Trajectory(times_s, np.column_stack(poses), column("gain_db", 0.0), repeats)
+
+
+def unwrap_deg(azimuths_deg: Floats) -> Floats:
+    """Each step goes the short way round, unless it is a whole turn or more.
+
+    >>> unwrap_deg(np.array([170.0, -170.0, 190.0, 10.0])).tolist()
+    [170.0, 190.0, 550.0, 370.0]
+    """
+    steps = np.diff(azimuths_deg, prepend=azimuths_deg[0])
+    size = np.abs(steps).round(9)  # 512.05 - 152.05 falls just short of 360
+    turns = np.where((size > 180) & (size < 360), np.sign(steps), 0)
+    return azimuths_deg - 360 * np.cumsum(turns)

@@ -1,0 +1,64 @@
+"""A checked scene: its objects, and the files that they play."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from precompute.errors import InputError, blaming
+from precompute.layouts.read import find_layout
+from precompute.panning.store import RigFile, open_rig
+from usat_rt.audio.stems import Stem
+from usat_rt.engine.voice import DeviceInput, Voice
+
+
+@dataclass(frozen=True)
+class SceneObject:
+    id: int
+    name: str
+    voice: Voice
+
+
+@dataclass(frozen=True)
+class Scene:
+    objects: tuple[SceneObject, ...]
+    stems: tuple[Stem, ...] = ()
+    layout: str | None = None
+    """As written: a preset's name, or a file relative to the scene's."""
+    path: Path | None = None
+    path_files: tuple[Path, ...] = ()
+
+    @classmethod
+    def of_inputs(cls, count: int) -> "Scene":
+        """Input n is object n."""
+        numbers = range(1, count + 1)
+        return cls(tuple(SceneObject(n, f"input {n}", Voice(DeviceInput(n - 1))) for n in numbers))
+
+    @property
+    def voices(self) -> list[Voice]:
+        return [item.voice for item in self.objects]
+
+    @property
+    def input_channels(self) -> int:
+        """How many of a device's inputs must be open."""
+        sources = [voice.source for voice in self.voices]
+        return max((s.channel + 1 for s in sources if isinstance(s, DeviceInput)), default=0)
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file that the scene is made of, apart from the layout."""
+        own = [self.path] if self.path else []
+        return [*own, *self.path_files, *(stem.path for stem in self.stems)]
+
+    def open_rig(self, override: str | None = None) -> RigFile:
+        """The scene's own layout, unless the command line names another."""
+        if override is not None:
+            return open_rig(find_layout(override))
+        if self.path is None or self.layout is None:
+            raise InputError(
+                f'{self.path}: no layout; add a first line like layout = "5.1", or use --layout.'
+            )
+        with blaming(str(self.path)):
+            return open_rig(find_layout(self.layout.replace("\\", "/"), self.path.parent))
+
+    def frames_at(self, sample_rate_hz: int) -> int:
+        """The length of the longest stem; of one pass, if it loops."""
+        return max((stem.frames_at(sample_rate_hz) for stem in self.stems), default=0)
