@@ -10,7 +10,7 @@ from precompute.errors import InputError
 from precompute.layouts.read import find_layout
 from precompute.panning.store import open_rig
 from precompute.panning.table import Table
-from usat_rt.kernels.pan import ENTRY, Lookup, new_panned, pan_many
+from usat_rt.kernels.pan import ENTRY, Lookup, pan_many
 
 
 def make_lookup(table: Table) -> Lookup:
@@ -20,7 +20,7 @@ def make_lookup(table: Table) -> Lookup:
     entries = np.empty(len(cell), ENTRY)
     entries["output"] = output
     entries["first"], entries["middle"], entries["last"] = table.gains[corners[cell].T, output]
-    cell_starts = np.searchsorted(cell, np.arange(len(corners) + 1)).astype(np.int32)
+    cell_starts = np.searchsorted(cell, np.arange(len(corners) + 1)).astype(np.uint32)
     speakers = np.zeros((table.layout.outputs, 3))
     speakers[table.layout.main_columns] = table.layout.main_vectors
     return Lookup(table.grid.rings, cell_starts, entries, speakers)
@@ -64,7 +64,7 @@ class Panner:
             ) from None
         outputs = len(self._lookup.speakers)
         gains = np.zeros((len(poses), outputs), np.float32)
-        pan_many(self._lookup, poses, new_panned(outputs), gains)
+        pan_many(self._lookup, poses, gains)
         return gains
 
 

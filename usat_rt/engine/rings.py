@@ -7,8 +7,8 @@ import numpy as np
 
 from precompute.arrays import Samples
 from usat_rt.engine.voice import DeviceInput, StemChannel, Voice
-from usat_rt.kernels.output import aligned_zeros
 from usat_rt.kernels.shared import Words, write_word
+from usat_rt.kernels.simd import aligned_zeros
 from usat_rt.kernels.sources import (
     CONTROL_FRAMES,
     LOOKAHEAD_FRAMES,

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from precompute.arrays import Samples
 from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.machine import prefetch
 from usat_rt.kernels.pan import Records
 from usat_rt.kernels.simd import LANES, Vector, load, splat, store
 from usat_rt.kernels.sources import CONTROL_FRAMES
 
-TAP = np.dtype([("start", "i8"), ("level", "f4"), ("slope", "f4"), ("curve", "f4")], align=True)
+TAP = np.dtype([("start", "u4"), ("level", "f4"), ("slope", "f4"), ("curve", "f4")])
 """One voice in one output: its place in the audio, and gain = level + t (slope + t curve)."""
 
 TILE_FRAMES = 4 * LANES
@@ -30,7 +31,7 @@ _Terms = tuple[Vector, Vector, Vector]
 class Mixer(NamedTuple):
     taps: Records
     """Outputs x taps."""
-    counts: NDArray[np.int32]
+    counts: NDArray[np.uint32]
     ramp: Samples
     """t, from 0 to 1, over the frames of a segment."""
 
@@ -38,7 +39,7 @@ class Mixer(NamedTuple):
 def new_mixer(voices: int, outputs: int) -> Mixer:
     ramp = (np.arange(CONTROL_FRAMES + TILE_FRAMES) / CONTROL_FRAMES).astype(np.float32)
     # The spare taps keep rows from being a power of two apart, which caches handle badly.
-    return Mixer(np.zeros((outputs, voices + 3), TAP), np.zeros(outputs, np.int32), ramp)
+    return Mixer(np.zeros((outputs, voices + 3), TAP), np.zeros(outputs, np.uint32), ramp)
 
 
 @kernel
@@ -66,6 +67,9 @@ def mix(mixer: Mixer, audio: Samples, phase: int, output: int, frames: int, bus:
         at = phase + frame
         a = b = c = d = (splat(0), splat(0), splat(0))
         for tap in taps:
+            # Stems wait in main memory; let the next segment arrive while this one is summed.
+            prefetch(audio, tap.start + at + CONTROL_FRAMES)
+            prefetch(audio, tap.start + at + CONTROL_FRAMES + 2 * LANES)
             shape = splat(tap.level), splat(tap.slope), splat(tap.curve)
             a = _add(a, shape, load(audio, tap.start + at))
             b = _add(b, shape, load(audio, tap.start + at + LANES))

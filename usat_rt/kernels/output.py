@@ -1,6 +1,5 @@
 """The last stage: NaN guard, limiter, start and stop fades, meters and interleaving."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +9,17 @@ from usat_rt.kernels.jit import kernel
 from usat_rt.kernels.pan import Records, smoothstep
 from usat_rt.kernels.simd import (
     LANES,
-    count_outside,
+    aligned_zeros,
+    count_bits,
     higher,
+    lanes_outside,
     load,
     lower,
     peak,
     splat,
     store,
     transposed,
+    whole_vectors,
     zero_outside,
 )
 from usat_rt.kernels.sources import CONTROL_FRAMES
@@ -53,7 +55,7 @@ class Output(NamedTuple):
 
 
 def new_output(outputs: int, sample_rate_hz: float, *, limit: bool) -> Output:
-    rows = LANES * math.ceil(outputs / LANES)
+    rows = whole_vectors(outputs)
     limiter = np.zeros(1, LIMITER)
     limiter["envelope"] = 1
     return Output(
@@ -68,20 +70,14 @@ def new_output(outputs: int, sample_rate_hz: float, *, limit: bool) -> Output:
     )
 
 
-def aligned_zeros(*shape: int) -> Samples:
-    """Zeros that start on a cache line, with every page in memory before the audio thread runs."""
-    memory = np.full(math.prod(shape) + 16, 0, np.float32)
-    return memory[-memory.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
-
-
 @kernel
 def guard(bus: Samples, frames: int, peaks: Samples) -> int:
     """Silence what is not a finite number, and raise `peaks`. Returns the count silenced."""
     bad, largest = 0, splat(_LARGEST)
     for frame in range(0, frames, LANES):
         samples = load(bus, frame)
-        if count_outside(samples, largest):
-            bad += count_outside(samples, largest)
+        if lanes_outside(samples, largest):
+            bad += count_bits(lanes_outside(samples, largest))
             samples = zero_outside(samples, largest)
             store(bus, frame, samples, LANES)
         store(peaks, frame, peak(samples, load(peaks, frame)), LANES)

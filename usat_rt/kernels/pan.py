@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from precompute.arrays import Floats, Samples
 from usat_rt.kernels.jit import entry_point, kernel
 
-ENTRY = np.dtype([("output", "i4"), ("first", "f4"), ("middle", "f4"), ("last", "f4")])
-"""One speaker's gains at the three corners of a cell."""
+ENTRY = np.dtype([("output", "u4"), ("first", "f4"), ("middle", "f4"), ("last", "f4")])
+"""One speaker's gains at the three corners of a cell. Numba indexes faster by unsigned numbers."""
 
 ARC_STEP_DEG = 5.0
 Records = NDArray[np.void]
@@ -20,22 +20,10 @@ class Lookup(NamedTuple):
     """A table, arranged so that a direction reads one short run of memory."""
 
     rings: int
-    cell_starts: NDArray[np.int32]
+    cell_starts: NDArray[np.uint32]
     entries: Records
     speakers: Floats
     """Outputs x 3 unit vectors; zero for outputs that are not panned to."""
-
-
-class Panned(NamedTuple):
-    """Scratch space for one result. Whoever takes a gain sets it back to zero."""
-
-    gains: Samples
-    outputs: NDArray[np.int32]
-    """The outputs whose gains may not be zero; the panning functions return how many."""
-
-
-def new_panned(outputs: int) -> Panned:
-    return Panned(np.zeros(outputs, np.float32), np.zeros(outputs, np.int32))
 
 
 @kernel
@@ -67,57 +55,39 @@ def _blend(entry: np.record, first: float, last: float) -> float:
 
 
 @kernel
-def pan_point(lookup: Lookup, azimuth_deg: float, elevation_deg: float, panned: Panned) -> int:
-    cell, first, last = _locate(lookup.rings, azimuth_deg, elevation_deg)
-    entries = lookup.entries[lookup.cell_starts[cell] : lookup.cell_starts[cell + 1]]
-    energy = 0.0
-    for entry in entries:
-        energy += _blend(entry, first, last) ** 2
-    scale = 1 / math.sqrt(energy)
-    for index, entry in enumerate(entries):
-        panned.outputs[index] = entry.output
-        panned.gains[entry.output] = _blend(entry, first, last) * scale
-    return len(entries)
-
-
-@kernel
 def pan(
     lookup: Lookup,
     azimuth_deg: float,
     elevation_deg: float,
     distance: float,
     width: float,
-    panned: Panned,
-) -> int:
-    """Width spreads the energy along a horizontal arc; distance below 1 opens it to all around."""
+    gains: Samples,
+) -> float:
+    """Fill `gains`, one per output, and return the factor that gives them unit energy.
+
+    Width spreads the energy along a horizontal arc; distance below 1 opens it to all around.
+    """
+    for output in range(len(gains)):
+        gains[output] = 0
+    if width <= 0 and distance >= 1:
+        cell, first, last = _locate(lookup.rings, azimuth_deg, elevation_deg)
+        energy = 0.0
+        for index in range(lookup.cell_starts[cell], lookup.cell_starts[cell + 1]):
+            entry = lookup.entries[index]
+            gain = _blend(entry, first, last)
+            gains[entry.output] = gain
+            energy += gain * gain
+        return 1 / math.sqrt(energy)
+
     # A horizontal arc shrinks to nothing at a pole, so there width opens the source instead.
     distance = min(distance, 1.0) * (1 - 0.6 * width * smoothstep((abs(elevation_deg) - 60) / 30))
-    if width <= 0 and distance >= 1:
-        return pan_point(lookup, azimuth_deg, elevation_deg, panned)
-
-    energies = panned.gains
     opening = math.cos(distance * math.pi / 2) ** 2 if distance < 1 else 0.0
-    _add_arc(lookup, azimuth_deg, elevation_deg, width, 1 - opening, energies)
+    _add_arc(lookup, azimuth_deg, elevation_deg, width, 1 - opening, gains)
     if opening > 0:
-        _add_surroundings(lookup, azimuth_deg, elevation_deg, distance, opening, energies)
-    for output in range(len(energies)):
-        panned.gains[output] = math.sqrt(energies[output])
-    return gather(panned)
-
-
-@kernel
-def gather(panned: Panned) -> int:
-    """Scale the gains to unit energy, and list those that are not zero."""
-    energy = 0.0
-    count = 0
-    for output, gain in enumerate(panned.gains):
-        if gain > 0:
-            energy += gain * gain
-            panned.outputs[count] = output
-            count += 1
-    for output in panned.outputs[:count]:
-        panned.gains[output] *= 1 / math.sqrt(energy)
-    return count
+        _add_surroundings(lookup, azimuth_deg, elevation_deg, distance, opening, gains)
+    for output in range(len(gains)):
+        gains[output] = math.sqrt(gains[output])
+    return 1.0
 
 
 @kernel
@@ -159,9 +129,9 @@ def _add_surroundings(
     flat = distance * math.cos(elevation)
     source = -flat * math.sin(azimuth), flat * math.cos(azimuth), distance * math.sin(elevation)
     total = 0.0
-    for output in range(len(energies)):
+    for output in range(len(lookup.speakers)):
         total += _nearness(lookup.speakers, output, source)
-    for output in range(len(energies)):
+    for output in range(len(lookup.speakers)):
         energies[output] += share / total * _nearness(lookup.speakers, output, source)
 
 
@@ -173,9 +143,9 @@ def _nearness(speakers: Floats, output: int, source: tuple[float, float, float])
 
 
 @entry_point
-def pan_many(lookup: Lookup, poses: Floats, panned: Panned, gains: Samples) -> None:
+def pan_many(lookup: Lookup, poses: Floats, gains: Samples) -> None:
     """Any thread: a row of `gains` for each row of azimuth, elevation, distance and width."""
     for row, pose in enumerate(poses):
-        for output in panned.outputs[: pan(lookup, pose[0], pose[1], pose[2], pose[3], panned)]:
-            gains[row, output] = panned.gains[output]
-            panned.gains[output] = 0
+        scale = pan(lookup, pose[0], pose[1], pose[2], pose[3], gains[row])
+        for output in range(gains.shape[1]):
+            gains[row, output] *= scale

@@ -4,14 +4,17 @@ LLVM maps them onto whatever the processor has (AVX, SSE, NEON). Its automatic v
 up on these loops without a word, and they then run seven times slower.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
+from precompute.arrays import Samples
 from usat_rt.kernels.machine import call, element, intrinsic
 
 LANES = 8
@@ -28,6 +31,16 @@ class _VectorType(types.Type):  # type: ignore[misc]
 
 _VECTOR = _VectorType("float32x8")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def whole_vectors(count: int) -> int:
+    return LANES * math.ceil(count / LANES)
+
+
+def aligned_zeros(*shape: int) -> Samples:
+    """Zeros that start on a cache line, with every page in memory before the audio thread runs."""
+    memory = np.full(math.prod(shape) + 16, 0, np.float32)
+    return memory[-memory.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -92,14 +105,19 @@ def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
 
 
 @intrinsic
-def count_outside(typing: Any, vector: Any, limit: Any) -> Any:
-    """How many lanes are NaN, or larger than `limit` in size."""
+def lanes_outside(typing: Any, vector: Any, limit: Any) -> Any:
+    """A bit for each lane that is NaN, or larger than `limit` in size."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(_outside(builder, *args), ir.IntType(LANES))
-        return builder.zext(builder.ctpop(bits), ir.IntType(64))
+        return builder.zext(bits, ir.IntType(64))
 
     return types.int64(_VECTOR, _VECTOR), generate
+
+
+@intrinsic
+def count_bits(typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 def _size(builder: Any, vector: Any) -> Any:
@@ -137,4 +155,4 @@ peak = _lanewise(lambda builder, a, highest: _higher(builder, _size(builder, a),
 zero_outside = _lanewise(
     lambda builder, a, limit: builder.select(_outside(builder, a, limit), _FLOATS(None), a)
 )
-"""Zero in the lanes that `count_outside` counts."""
+"""Zero in the lanes that `lanes_outside` marks."""

@@ -1,34 +1,45 @@
 """At each control point, turns every voice's position and level into the mixer's taps."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from precompute.arrays import Floats, Samples
 from usat_rt.kernels.jit import kernel
-from usat_rt.kernels.machine import prefetch
 from usat_rt.kernels.mix import Mixer, add_tap, clear_taps
 from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, GAIN, UNMUTED, WIDTH, Motion, move
-from usat_rt.kernels.pan import Lookup, Panned, Records, gather, new_panned, pan
+from usat_rt.kernels.pan import Lookup, pan
+from usat_rt.kernels.simd import (
+    LANES,
+    aligned_zeros,
+    count_bits,
+    lanes_outside,
+    load,
+    splat,
+    store,
+    whole_vectors,
+)
 from usat_rt.kernels.sources import CONTROL_FRAMES, Sources, is_sounding
 
-FEED = np.dtype([("output", "i4"), ("pan", "f4"), ("last", "f4"), ("now", "f4")])
-"""An output that a voice reaches: its panning gain, and the full gains at two control points."""
-
-_SAMPLES_PER_CACHE_LINE = 16
+_WORD_BITS = 64
 
 
 class Voices(NamedTuple):
-    feeds: Records
-    """Voices x feeds."""
-    counts: NDArray[np.int32]
-    panned: Panned
+    pans: Samples
+    """Voices x outputs: the panning gains, before their scale."""
+    scales: Floats
+    """Per voice: the factor for unit energy; 0 until it has been panned."""
+    gains: Samples
+    """Voices x 3 x outputs: the full gains at three control points, written in rotation."""
+    spare: Samples
+    """Scratch space for one voice's panning gains."""
 
 
 def new_voices(voices: int, outputs: int) -> Voices:
-    # The spare feed keeps rows from being a power of two apart, which caches handle badly.
-    feeds = np.zeros((voices, outputs + 5), FEED)
-    return Voices(feeds, np.zeros(voices, np.int32), new_panned(outputs))
+    row = whole_vectors(outputs)
+    pans, gains = aligned_zeros(voices, row), aligned_zeros(voices, 3, row)
+    return Voices(pans, np.zeros(voices), gains, aligned_zeros(row))
 
 
 @kernel
@@ -40,60 +51,57 @@ def plan_segment(
     The new control point lies in the middle of the *next* segment. That centres the spline, so
     a path is followed without lag.
     """
-    time_s = (frame / CONTROL_FRAMES + 1.5) * motion.step_s
+    segment = frame // CONTROL_FRAMES
+    for voice in range(len(voices.scales)):
+        if move(motion, voice, (segment + 1.5) * motion.step_s) or voices.scales[voice] == 0:
+            _repan(voices, motion, lookup, voice)
+
     clear_taps(mixer)
-    for voice in range(len(voices.counts)):
-        source = sources.voices[voice]
-        start = source.start + (frame & source.frame_mask)
-        # Stems wait in main memory; let them arrive while the gains are worked out.
-        for offset in range(0, CONTROL_FRAMES, _SAMPLES_PER_CACHE_LINE):
-            prefetch(sources.audio, start + offset)
-
-        mover, lanes = motion.movers[voice], motion.glides[voice]
-        feeds, count = voices.feeds[voice], voices.counts[voice]
-        if move(motion, voice, time_s) or count == 0:
-            count = _repan(lookup, mover, lanes, feeds, count, voices.panned)
-        level = np.float32(lanes[GAIN].value * lanes[UNMUTED].value * mover.path_gain)
-        if not is_sounding(sources, voice, frame):
-            level = np.float32(0)
-        voices.counts[voice] = _advance_feeds(feeds[:count], level, mixer, start)
+    for voice in range(len(voices.scales)):
+        lanes = motion.glides[voice]
+        level = lanes[GAIN].value * lanes[UNMUTED].value * motion.movers[voice].path_gain
+        level *= voices.scales[voice] if is_sounding(sources, voice, frame) else 0.0
+        _list_taps(voices, voice, level, segment, _start(sources, voice, frame), mixer)
 
 
 @kernel
-def _repan(
-    lookup: Lookup, mover: np.record, lanes: Records, feeds: Records, count: int, panned: Panned
-) -> int:
-    """Give the feeds their new panning gains, adding feeds as needed. Returns their count."""
-    direction = lanes[AZIMUTH].value, lanes[ELEVATION].value
-    reached = pan(lookup, *direction, lanes[DISTANCE].value, lanes[WIDTH].value, panned)
+def _start(sources: Sources, voice: int, frame: int) -> int:
+    return sources.voices[voice].start + (frame & sources.voices[voice].frame_mask)
+
+
+@kernel
+def _repan(voices: Voices, motion: Motion, lookup: Lookup, voice: int) -> None:
+    mover, lanes, pans = motion.movers[voice], motion.glides[voice], voices.pans[voice]
+    azimuth_deg, elevation_deg = lanes[AZIMUTH].value, lanes[ELEVATION].value
+    new = voices.spare if mover.crossfade_steps else pans
+    scale = pan(lookup, azimuth_deg, elevation_deg, lanes[DISTANCE].value, lanes[WIDTH].value, new)
     if mover.crossfade_steps:
+        # One of the remaining steps from the old gains to the new, at constant energy.
         mover.crossfade_steps -= 1
-        for feed in feeds[:count]:
-            panned.gains[feed.output] += mover.crossfade_steps * feed.pan
-        reached = gather(panned)
-
-    for feed in feeds[:count]:
-        feed.pan = panned.gains[feed.output]
-        panned.gains[feed.output] = 0
-    for output in panned.outputs[:reached]:
-        if panned.gains[output] > 0:
-            feed = feeds[count]
-            feed.output, feed.pan, feed.last, feed.now = output, panned.gains[output], 0.0, 0.0
-            panned.gains[output] = 0
-            count += 1
-    return count
+        old_weight, energy = mover.crossfade_steps * voices.scales[voice], 0.0
+        for output in range(len(pans)):
+            pans[output] = old_weight * pans[output] + scale * new[output]
+            energy += pans[output] ** 2
+        scale = 1 / math.sqrt(energy)
+    voices.scales[voice] = scale
 
 
 @kernel
-def _advance_feeds(feeds: Records, level: np.float32, mixer: Mixer, start: int) -> int:
-    """Hand the feeds to the mixer, and drop those that have faded out. Returns how many stay."""
-    kept = 0
-    for feed in feeds:
-        output, gain, last, now = feed.output, feed.pan, feed.last, feed.now
-        coming = gain * level
-        if last + now + coming > 0:
-            add_tap(mixer, output, start, last, now, coming)
-        stays = feeds[kept]
-        stays.output, stays.pan, stays.last, stays.now = output, gain, now, coming
-        kept += gain + now > 0
-    return kept
+def _list_taps(
+    voices: Voices, voice: int, level: float, segment: int, start: int, mixer: Mixer
+) -> None:
+    """Note the new control point's gains, and tap every output where the spline is not zero."""
+    pans, gains = voices.pans[voice], voices.gains[voice]
+    last, now, coming = gains[segment % 3], gains[(segment + 1) % 3], gains[(segment + 2) % 3]
+    for first in range(0, len(pans), _WORD_BITS):
+        # Bits, because a branch for each output would be mispredicted often.
+        sounding = 0
+        for output in range(first, min(first + _WORD_BITS, len(pans)), LANES):
+            new = load(pans, output) * splat(level)
+            store(coming, output, new, LANES)
+            total = load(last, output) + load(now, output) + new
+            sounding |= lanes_outside(total, splat(0)) << (output - first)
+        while sounding:
+            output = first + count_bits(~sounding & (sounding - 1))
+            add_tap(mixer, output, start, last[output], now[output], coming[output])
+            sounding &= sounding - 1
