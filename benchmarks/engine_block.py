@@ -10,28 +10,23 @@ its gains ready and its audio in the cache. Both get one thread, as an audio cal
 import argparse
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
+from tables import RATE_HZ, named_layout
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from precompute.geometry.directions import fibonacci_sphere, to_angles
-from precompute.layouts.read import parse_layout
 from precompute.panning.store import table_for
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.engine.voice import StemChannel, Trajectory, Voice
 
-RATE_HZ = 48_000
 FRAMES = 256
 ROUNDS = 20
 BLOCKS_PER_ROUND = 200
 
 
 def moving_engine(objects: int, speakers: int, width: float) -> Engine:
-    azimuths, elevations = to_angles(fibonacci_sphere(speakers))
-    rig = [{"azimuth": a, "elevation": e} for a, e in zip(azimuths, elevations, strict=True)]
-    table = table_for(parse_layout({"speakers": rig}, Path("sphere")))
+    table = table_for(named_layout(f"sphere-{speakers}"))
     random = np.random.default_rng(0)
     times_s = np.arange(0.0, 61.0)
     voices = []

@@ -14,7 +14,7 @@ from precompute.solver.cost import PANNING_COEFFICIENTS, Array, Sound, cost_per_
 
 # The engine scales gains to unit energy, so here the energy term is met by construction.
 _COEFFICIENTS = {**PANNING_COEFFICIENTS, "energy": 0.0}
-_SMOOTHNESS = 0.001
+_SMOOTHNESS = 0.0005
 _ALLOWED_LEAK = 0.07
 _LEAK_PER_STIFFNESS = 1000.0
 
@@ -68,9 +68,11 @@ class Problem(NamedTuple):
     """3 x cells."""
     cell_metric: Array
     """3 x 3 x cells: from squared changes along the edges to the squared slope's three parts."""
-    stiffness: Array
+    max_slope: Array = 1.0
+    """As a share of the promised bound. The penalty is soft, so it has to start below that."""
+    stiffness: Array = 0.0
     """The weight of the promised bounds against the cost."""
-    purity: Array
+    purity: Array = 0.0
     """The weight of any leak at all, which makes a source on a speaker play from it alone."""
 
 
@@ -89,7 +91,8 @@ def objective(unknowns: Array, problem: Problem) -> Array:
     steepest = jnp.sqrt(mean + jnp.sqrt(skew**2 + shear**2 + 1e-6))
 
     leak = landmarks.row_sum(landmarks.unit_energy(blended) ** 2 * problem.is_leak)
-    excess = _hinge(steepest - 1) + _LEAK_PER_STIFFNESS * _hinge(leak - _ALLOWED_LEAK)
+    excess = _hinge(steepest - problem.max_slope)
+    excess += _LEAK_PER_STIFFNESS * _hinge(leak - _ALLOWED_LEAK)
     preferences = _SMOOTHNESS * mean.sum() + problem.purity * leak.sum()
     return usat + problem.stiffness * excess + preferences
 

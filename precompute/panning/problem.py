@@ -13,7 +13,6 @@ from precompute.panning.objective import Probes, Problem
 from precompute.panning.rig import Rig
 from precompute.solver.cost import PANNING_COEFFICIENTS, Sound, cost_per_direction
 
-_SLOPE_MARGIN = 0.9
 _THIN_PROBES = 1440
 _THIN_WEIGHT = 10.0
 
@@ -26,8 +25,7 @@ class Setup:
         self.grid = grid
         self._rig = rig
         # Stacked speakers shrink θ, but must not loosen the bound for the rest of the rig.
-        bound = min(rig.max_change_per_deg, Rig(rig.sites).max_change_per_deg, 0.6)
-        self._max_slope = _SLOPE_MARGIN * bound
+        self._max_slope = min(rig.max_change_per_deg, Rig(rig.sites).max_change_per_deg, 0.6)
         edges, cell_edges = grid.edges
         links = scipy.sparse.coo_array((np.ones(len(edges)), edges.T), shape=(grid.size,) * 2)
         links = (links + links.T + scipy.sparse.eye_array(grid.size)).tocsr()
@@ -53,8 +51,6 @@ class Setup:
             is_leak=is_leak,
             cell_edges=cell_edges.T.astype(np.int32),
             cell_metric=self._cell_metric(),
-            stiffness=0.0,
-            purity=0.0,
         )
 
     def site_gains(self, unknowns: Floats) -> Floats:
@@ -67,7 +63,7 @@ class Setup:
     def _choose_candidates(self, guess: Floats) -> Mask:
         """The guess's sites, widened by the room that a jump needs to become a slope."""
         candidates = guess > 0.09 * guess.max(axis=1, keepdims=True)
-        for _ in range(math.ceil(0.4 / self._max_slope / self.grid.step_deg)):
+        for _ in range(math.ceil(0.45 / self._max_slope / self.grid.step_deg)):
             candidates = self._blur @ candidates > 0
         if self._rig.site_mirror is not None:
             candidates |= candidates[self.grid.mirror][:, self._rig.site_mirror]

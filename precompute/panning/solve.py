@@ -1,12 +1,12 @@
 """Solves a layout's panning table, and works harder while a promise is missed."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from precompute.arrays import Floats, Samples
+from precompute.arrays import Floats
 from precompute.geometry.directions import to_angles
 from precompute.geometry.grid import Grid
 from precompute.layouts.layout import Layout
@@ -17,26 +17,37 @@ from precompute.panning.rig import Rig
 from precompute.panning.start import best_gains
 from precompute.panning.table import Table, Verdict
 from precompute.solver.cost import PANNING_COEFFICIENTS
-from precompute.solver.minimise import Minimiser
+from precompute.solver.minimise import Minimiser, Minimum
 
 
-@dataclass(frozen=True)
-class _Attempt:
+class _Pass(NamedTuple):
+    """A grid, and the weights that `Problem` explains."""
+
     rings: int
+    max_slope: float
     stiffness: float
-    purity: float
-    reach: float
-    """The highest cost ratio to VBAP and VBIP that this attempt may still bring under 1."""
+    purity: float = 0.0
 
 
-# Most rigs stop after the first. Close speakers leave the usual laws within about 1% of the
-# best possible cost, and to beat them there takes some leak and then a finer grid.
-_ATTEMPTS = (
-    _Attempt(rings=54, stiffness=20.0, purity=60.0, reach=np.inf),
-    _Attempt(rings=54, stiffness=100.0, purity=0.0, reach=np.inf),
-    _Attempt(rings=72, stiffness=300.0, purity=0.0, reach=1.1),
-    _Attempt(rings=108, stiffness=300.0, purity=0.0, reach=1.03),
-)
+def _audible_misses(verdict: Verdict) -> int:
+    """A jump or a leak is heard; a cost slightly above VBIP's is not."""
+    return sum(not p.met and p.name != BEATS_LAWS for p in verdict.promises)
+
+
+def _cost_misses_by_less_than(share: float, verdict: Verdict) -> bool:
+    return any(p.name == BEATS_LAWS and 1 < p.value < 1 + share for p in verdict.promises)
+
+
+# Most rigs stop after the first pass. Each later one runs if the pass before left it work to do.
+# Close speakers leave VBIP within 1% of the best possible cost; to beat it there takes some
+# leak between speakers, then a finer grid and all the slope that is allowed.
+_FIRST_PASS = _Pass(rings=54, max_slope=0.9, stiffness=20.0, purity=60.0)
+_LATER_PASSES: list[tuple[_Pass, Callable[[Verdict], object]]] = [
+    (_Pass(54, 0.9, 100.0), lambda verdict: not all(p.met for p in verdict.promises)),
+    (_Pass(72, 0.87, 400.0), _audible_misses),
+    (_Pass(72, 0.95, 30.0), partial(_cost_misses_by_less_than, 0.06)),
+    (_Pass(108, 0.97, 30.0), partial(_cost_misses_by_less_than, 0.02)),
+]
 _TOLERANCE = 2e-5
 
 
@@ -44,64 +55,62 @@ def solve_table(
     layout: Layout, progress: Callable[[str], None] = lambda _: None, max_steps: int = 1500
 ) -> Table:
     """The first table that keeps every promise, or else the one that comes closest."""
-    rig = Rig(layout.main_vectors)
-    minimiser = Minimiser(objective)
-    progress("finding each direction's best mix")
-    grid = Grid(_ATTEMPTS[0].rings)
-    site_gains = best_gains(grid.vectors, rig.sites)
-    setup = Setup(rig, grid, site_gains)
-    unknowns = setup.start
-    tables: list[Table] = []
-    for number, attempt in enumerate(_ATTEMPTS, 1):
-        if tables and not _worth_trying(attempt, tables[-1].verdict):
-            break
-        stage = f"pass {number}, {Grid(attempt.rings).size:,} directions"
-        progress(f"{stage}: compiling")
-        if attempt.rings != grid.rings:
-            coarse, grid = grid, Grid(attempt.rings)
-            setup = Setup(rig, grid, coarse.interpolate(site_gains, *grid.angles_deg.T))
-            unknowns = setup.start
-        minimum = minimiser.run(
-            unknowns,
-            setup.problem._replace(stiffness=attempt.stiffness, purity=attempt.purity),
+    solver = _Solver(layout, progress, max_steps)
+    tables = [solver.run(_FIRST_PASS)]
+    for later, is_needed in _LATER_PASSES:
+        if is_needed(tables[-1].verdict):
+            tables.append(solver.run(later))
+    return min(tables, key=_shortfall)
+
+
+def _shortfall(table: Table) -> tuple[int, float]:
+    excess = sum(p.value - p.bound for p in table.verdict.promises if not p.met)
+    return _audible_misses(table.verdict), excess
+
+
+class _Solver:
+    """Each pass starts from the result of the one before."""
+
+    def __init__(self, layout: Layout, progress: Callable[[str], None], max_steps: int) -> None:
+        self._layout, self._progress, self._max_steps = layout, progress, max_steps
+        self._rig = Rig(layout.main_vectors)
+        self._minimiser = Minimiser(objective)
+        self._passes = self._steps = 0
+        progress("finding each direction's best mix")
+        grid = Grid(_FIRST_PASS.rings)
+        self._set_up(grid, best_gains(grid.vectors, self._rig.sites))
+
+    def run(self, settings: _Pass) -> Table:
+        self._passes += 1
+        stage = f"pass {self._passes}, {Grid(settings.rings).size:,} directions"
+        self._progress(f"{stage}: compiling")
+        if settings.rings != self._setup.grid.rings:
+            finer, coarse = Grid(settings.rings), self._setup.site_gains(self._unknowns)
+            self._set_up(finer, self._setup.grid.interpolate(coarse, *finer.angles_deg.T))
+        minimum = self._minimiser.run(
+            self._unknowns,
+            self._setup.problem._replace(
+                max_slope=settings.max_slope, stiffness=settings.stiffness, purity=settings.purity
+            ),
             tolerance=_TOLERANCE,
-            max_steps=max_steps,
-            on_step=partial(_report_step, progress, stage),
+            max_steps=self._max_steps,
+            on_step=lambda step: self._progress(f"{stage}: step {step}"),
         )
-        unknowns = minimum.x
-        site_gains = setup.site_gains(unknowns)
+        self._unknowns = minimum.x
+        self._steps += minimum.steps
+        self._progress(f"{stage}: checking the promises")
+        return self._checked_table(minimum, settings)
 
-        progress(f"{stage}: checking the promises")
+    def _set_up(self, grid: Grid, guess: Floats) -> None:
+        self._setup = Setup(self._rig, grid, guess)
+        self._unknowns = self._setup.start
+
+    def _checked_table(self, minimum: Minimum, settings: _Pass) -> Table:
+        grid, layout = self._setup.grid, self._layout
+        mains = (self._setup.site_gains(minimum.x) @ self._rig.sharing).astype(np.float32)
+        promises = check_promises(self._rig, lambda to: grid.interpolate(mains, *to_angles(to)))
         gains = np.zeros((grid.size, layout.outputs), dtype=np.float32)
-        gains[:, layout.main_columns] = site_gains @ rig.sharing
-        promises = check_promises(rig, _interpolator(grid, gains[:, layout.main_columns]))
-        steps = minimum.steps + (tables[-1].verdict.steps if tables else 0)
-        settings = {
-            "coefficients": dict(PANNING_COEFFICIENTS),
-            "tolerance": _TOLERANCE,
-            **{key: value for key, value in asdict(attempt).items() if key != "reach"},
-        }
-        tables.append(
-            Table(layout, grid, gains, settings, Verdict(minimum.converged, steps, promises))
-        )
-    return min(tables, key=lambda table: _shortfall(table.verdict))
-
-
-def _report_step(progress: Callable[[str], None], stage: str, step: int) -> None:
-    progress(f"{stage}: step {step}")
-
-
-def _interpolator(grid: Grid, gains: Samples) -> Callable[[Floats], Floats]:
-    rows = np.ascontiguousarray(gains)
-    return lambda directions: grid.interpolate(rows, *to_angles(directions))
-
-
-def _worth_trying(attempt: _Attempt, last: Verdict) -> bool:
-    missed = [promise for promise in last.promises if not promise.met]
-    return any(p.name != BEATS_LAWS or p.value <= attempt.reach for p in missed)
-
-
-def _shortfall(verdict: Verdict) -> tuple[int, float]:
-    """Orders tables, best first. A jump or a leak is heard; a slightly higher cost is not."""
-    missed = [promise for promise in verdict.promises if not promise.met]
-    return sum(p.name != BEATS_LAWS for p in missed), sum(p.value - p.bound for p in missed)
+        gains[:, layout.main_columns] = mains
+        used = {"coefficients": {**PANNING_COEFFICIENTS}, "tolerance": _TOLERANCE}
+        verdict = Verdict(minimum.converged, self._steps, promises)
+        return Table(layout, grid, gains, used | settings._asdict(), verdict)

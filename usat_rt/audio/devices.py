@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -18,6 +19,10 @@ class Device:
     channels: dict[Side, int]
     sample_rate_hz: int
     default_for: tuple[Side, ...]
+
+    @property
+    def is_jack(self) -> bool:
+        return self.host_api.startswith("JACK")
 
     def __str__(self) -> str:
         return f'"{self.name}" ({self.host_api})'
@@ -77,6 +82,27 @@ def choose_input(
         twins = [d for d in [output, *devices] if d.name == output.name and d.channels["input"]]
         return _with_channels(twins[0] if twins else output, "input", channels)
     return _with_channels(_find(devices, name, "input"), "input", channels)
+
+
+def true_inputs(device: Device) -> int:
+    """The inputs before the first that echoes an output, which would feed back if it were played.
+
+    PortAudio counts the monitor ports of JACK and PipeWire as inputs, and hides their names.
+    """
+    if not device.is_jack:
+        return device.channels["input"]
+    import jack
+
+    try:
+        with closing(jack.Client("usat-ports", no_start_server=True)) as client:
+            ports = [
+                port.name.partition(":") for port in client.get_ports(is_audio=True, is_output=True)
+            ]
+    except jack.JackError as error:
+        raise RunError(f"JACK does not answer ({error}); restart it.") from error
+    names = [name for owner, _, name in ports if owner == device.name]
+    monitors = [index for index, name in enumerate(names) if name.startswith("monitor")]
+    return min([device.channels["input"], *monitors])
 
 
 def _flag(side: Side) -> str:

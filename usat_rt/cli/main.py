@@ -2,7 +2,6 @@
 
 import io
 import logging
-import math
 import signal
 import sys
 from enum import StrEnum
@@ -11,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from precompute.errors import InputError, RunError, reason
+from precompute.errors import InputError, RunError, reason, shown
 
 app = typer.Typer(
     help="Spatial audio for any loudspeaker rig. New here? Run: usat demo",
@@ -28,16 +27,21 @@ class Subtype(StrEnum):
     PCM_16 = "PCM_16"
 
 
-def _finite(value: float | None) -> float | None:
-    if value is not None and math.isnan(value):  # NaN slips through a range check
-        raise typer.BadParameter("nan is not a number.")
-    return value
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
-def _option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, callback=_finite if limits else None, **limits
-    )
+def _number(metavar: str, text: str, low: float, high: float) -> Any:
+    """Typer's own range check does not name the value that it refuses."""
+
+    def check(parameter: typer.CallbackParam, value: float | None) -> float | None:
+        if value is not None and not low <= value <= high:
+            raise InputError(
+                f"{parameter.opts[0]} is {shown(value)}; use a number from {low} to {high}."
+            )
+        return value
+
+    return typer.Option(metavar=metavar, help=text, callback=check)
 
 
 _LAYOUT_HELP = "A preset (usat layout lists them), a .toml or .csv layout, or a solved .npz table."
@@ -50,12 +54,12 @@ _Device = Annotated[
 _HostApi = Annotated[
     str | None, _option("NAME", "The driver: ASIO, WASAPI, JACK, ALSA, Core Audio.")
 ]
-_BlockSize = Annotated[int, _option("N", "Frames per block.", min=1, max=65_536)]
-_Duration = Annotated[float | None, _option("SECONDS", "Stop after this long.", min=0.001, max=1e7)]
+_BlockSize = Annotated[int, _number("N", "Frames per block.", 1, 65_536)]
+_Duration = Annotated[float | None, _number("SECONDS", "Stop after this long.", 0.001, 10**7)]
 
 
 def _rate(default: str) -> Any:
-    return _option("HZ", f"Stems are resampled to it. Default: {default}.", min=8_000, max=384_000)
+    return _number("HZ", f"Stems are resampled to it. Default: {default}.", 8_000, 384_000)
 
 
 def _output(metavar: str, text: str) -> Any:
@@ -159,7 +163,7 @@ def render(
         typer.Option(case_sensitive=False, metavar="FLOAT|PCM_24|PCM_16", help="The samples."),
     ] = Subtype.FLOAT,
     split: Annotated[bool, typer.Option("--split", help="One mono file per speaker.")] = False,
-    gain_db: Annotated[float, _option("DB", "Overall gain.", min=-200, max=24)] = 0.0,
+    gain_db: Annotated[float, _number("DB", "Overall gain.", -200, 24)] = 0.0,
     limit: Annotated[bool, typer.Option("--limit", help="Use the limiter, as play does.")] = False,
     sample_rate: Annotated[int | None, _rate("the highest of the stems'")] = None,
     duration: _Duration = None,
@@ -187,15 +191,15 @@ def play(
         str | None, _option("NAME", "The inputs, if on another device.")
     ] = None,
     inputs: Annotated[
-        int | None, _option("N", "Without a scene: use inputs 1 to N only.", min=1, max=1024)
+        int | None, _number("N", "Without a scene: use inputs 1 to N only.", 1, 1024)
     ] = None,
     sample_rate: Annotated[int | None, _rate("the device's")] = None,
     block_size: _BlockSize = 256,
     osc_host: Annotated[
         str, _option("ADDRESS", "Where to listen; 0.0.0.0 is every network.")
     ] = "127.0.0.1",
-    osc_port: Annotated[int, _option("N", "UDP port; 0 picks one.", min=0, max=65_535)] = 4001,
-    osc_reply_port: Annotated[int, _option("N", "Where answers go.", min=1, max=65_535)] = 4002,
+    osc_port: Annotated[int, _number("N", "UDP port; 0 picks one.", 0, 65_535)] = 4001,
+    osc_reply_port: Annotated[int, _number("N", "Where answers go.", 1, 65_535)] = 4002,
     duration: _Duration = None,
 ) -> None:
     """Play a scene or live inputs, moved over ADM-OSC."""
@@ -219,7 +223,7 @@ def run(arguments: list[str]) -> int:
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
         command = context.command_path if context else "usat"
-        message, status = f"{error.format_message()} See {command} --help.", 2
+        message, status = f"{error.format_message().rstrip('.')} (see {command} --help).", 2
     except InputError as error:
         message, status = str(error), 2
     except RunError as error:

@@ -10,8 +10,9 @@ from pathlib import Path
 from rich.live import Live
 
 from precompute.errors import InputError, counted
-from usat_rt.audio.devices import choose_input, choose_output, list_devices
+from usat_rt.audio.devices import Device, choose_input, choose_output, list_devices, true_inputs
 from usat_rt.cli.live_view import LiveView
+from usat_rt.cli.rendering import mention_compiling
 from usat_rt.cli.rigs import obtain_table
 from usat_rt.cli.terminal import say, stderr, tell
 from usat_rt.control.server import OscServer
@@ -60,11 +61,22 @@ def play(
             named_output=bool(flags.device),
         )
         if scene_file is None and flags.inputs is None:
-            scene = Scene.of_inputs(min(source.channels["input"], MAX_OBJECTS))
+            scene = _scene_of_inputs(source)
     rate_hz = flags.sample_rate_hz or output.sample_rate_hz
     hookup = Hookup(output, source, rate_hz, flags.block_frames)
     with closing(OscServer(*osc_address)) as osc:
-        perform(Show(scene, obtain_table(rig), hookup, osc, duration_s))
+        table = obtain_table(rig)
+        mention_compiling()
+        perform(Show(scene, table, hookup, osc, duration_s))
+
+
+def _scene_of_inputs(source: Device) -> Scene:
+    if count := true_inputs(source):
+        return Scene.of_inputs(min(count, MAX_OBJECTS))
+    raise InputError(
+        f"the inputs of {source} only echo its outputs, and would feed back; "
+        "choose others with --input-device, or give a SCENE."
+    )
 
 
 def perform(show: Show) -> None:

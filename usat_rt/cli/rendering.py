@@ -7,8 +7,9 @@ from pathlib import Path
 from precompute.errors import counted
 from precompute.panning.table import Table
 from usat_rt.cli.rigs import obtain_table
-from usat_rt.cli.terminal import progress_bar, say
+from usat_rt.cli.terminal import progress_bar, say, tell
 from usat_rt.jobs.render import Render, RenderOptions
+from usat_rt.kernels.jit import is_cached
 from usat_rt.scene.scene import Scene
 
 
@@ -17,6 +18,7 @@ def render(scene: Scene, layout: str | None, output: Path, options: RenderOption
     rig = scene.open_rig(layout)
     job = Render(scene, rig, output, options)
     table = obtain_table(rig)
+    mention_compiling()
     began = time.perf_counter()
     with progress_bar("Rendering") as show:
         peak = job.run(table, show)
@@ -30,3 +32,8 @@ def render(scene: Scene, layout: str | None, output: Path, options: RenderOption
         f"{wav.subtype}, {level} (took {time.perf_counter() - began:.1f} s)."
     )
     return table
+
+
+def mention_compiling() -> None:
+    if not is_cached():
+        tell("Compiling the engine for this computer; later runs start at once.")

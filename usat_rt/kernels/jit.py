@@ -26,6 +26,11 @@ _CACHE = cache_folder(
 )
 
 
+def is_cached() -> bool:
+    """Whether an engine will load at once, or has to be compiled first."""
+    return _CACHE is not None and any(_CACHE.glob("*/*callback*.nbc"))
+
+
 def kernel(function: _F) -> _F:
     """A function for other kernels to call. It is inlined, so its arguments cost nothing."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}

@@ -141,6 +141,6 @@ def deliver(output: Output, gains: Samples, block: Samples) -> None:
                     meters = peak(samples, meters)
                     store(block, frame * channels + channel, samples, channels - channel)
         store(output.meters, channel, meters, LANES)
-    for start in range(0, channels * stride, stride):
-        for frame in range(start, start + output.delay_frames, LANES):
-            store(output.bus, frame, load(output.bus, frame + frames), LANES)
+    for bus in output.bus:
+        for frame in range(0, output.delay_frames, LANES):
+            store(bus, frame, load(bus, frame + frames), LANES)

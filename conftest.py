@@ -1,0 +1,12 @@
+"""Settings that must be in place before any test imports the packages."""
+
+import os
+from pathlib import Path
+
+from hypothesis import settings
+
+# Caches are keyed by the source, so keeping them between runs is safe, and saves minutes.
+os.environ["USAT_CACHE_DIR"] = str(Path(__file__).parent / ".pytest_cache" / "usat")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")

@@ -1,0 +1,101 @@
+"""A private JACK server with a dummy card, and `usat play` running on it."""
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import threading
+from ctypes.util import find_library
+
+import pytest
+import soundfile
+
+from support import RATE, USAT
+
+TIMEOUT_S = 120
+
+
+def require_tools():
+    missing = [tool for tool in ("jackd", "jack_rec", "oscsend") if not shutil.which(tool)]
+    missing += [] if find_library("portaudio") else ["PortAudio"]
+    if missing:
+        reason = f"needs {', '.join(missing)} (Debian: jackd2, liblo-tools, libportaudio2)"
+        (pytest.fail if os.environ.get("USAT_REQUIRE_DEVICES") else pytest.skip)(reason)
+
+
+@contextlib.contextmanager
+def started(command, environment, **options):
+    """A process that is ended on the way out, or after a while if a test hangs on it."""
+    with subprocess.Popen(command, env=environment, text=True, **options) as process:
+        watchdog = threading.Timer(TIMEOUT_S, process.kill)
+        watchdog.start()
+        try:
+            yield process
+        finally:
+            process.terminate()
+            process.wait()
+            watchdog.cancel()
+
+
+class Jack:
+    def __init__(self, stack):
+        require_tools()
+        self._stack = stack
+        self.environment = os.environ | {
+            "JACK_DEFAULT_SERVER": f"usat-{secrets.token_hex(4)}",
+            "JACK_NO_AUDIO_RESERVATION": "1",
+            "JACK_NO_START_SERVER": "1",
+        }
+        # -S: the server waits for its clients, so a busy machine delays audio but loses none.
+        card = f"-d dummy -r {RATE} -p 256 -C 4 -P 12 -m"
+        command = ["jackd", "-S", "-t", "2000", "-n", self.environment["JACK_DEFAULT_SERVER"]]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.server = self.start([*command, *card.split()], **quiet)
+        self.tool("jack_wait", "--wait", "--timeout", 20)
+
+    def start(self, command, **options):
+        command = [str(word) for word in command]
+        return self._stack.enter_context(started(command, self.environment, **options))
+
+    def run(self, *command):
+        options = {"capture_output": True, "text": True, "timeout": TIMEOUT_S}
+        return subprocess.run([str(word) for word in command], env=self.environment, **options)
+
+    def tool(self, *command):
+        result = self.run(*command)
+        assert result.returncode == 0, result
+        return result.stdout
+
+    def play(self, *arguments, program=(USAT,)):
+        """Returns once sound is running. The process gains `osc_port` and `said`."""
+        flags = "--device", "system", "--host-api", "JACK", "--osc-port", 0
+        pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+        player = self.start([*program, "play", *arguments, *flags], **pipes)
+        player.said = ""
+        for line in player.stderr:
+            player.said += line
+            if found := re.match(r"ADM-OSC on UDP 127\.0\.0\.1:(\d+)", line):
+                player.osc_port = found[1]
+                return player
+        pytest.fail(player.said)
+
+    def send(self, player, address, types, *values):
+        self.tool("oscsend", "127.0.0.1", player.osc_port, address, types, *values)
+
+    @contextlib.contextmanager
+    def recording(self, seconds):
+        """Records what the card plays into take.wav, from when this is entered."""
+        ports = [f"system:monitor_{channel}" for channel in range(1, 13)]
+        command = ["jack_rec", "-f", "take.wav", "-d", seconds, "-b", 32, "-B", 2**20, *ports]
+        recorder = self.start(command, stdout=subprocess.DEVNULL)
+        while "jackrec" not in self.tool("jack_lsp", "-c", ports[-1]):
+            assert recorder.poll() is None
+        yield
+        assert recorder.wait() == 0
+
+    def record(self, seconds=1):
+        with self.recording(seconds):
+            pass
+        return soundfile.read("take.wav")[0]

@@ -1,0 +1,91 @@
+"""Builders and measurements that several test files share."""
+
+import functools
+import json
+import shutil
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from precompute.layouts.read import find_layout, parse_layout
+from precompute.panning.store import open_rig
+from usat_rt.engine.engine import Engine
+from usat_rt.engine.voice import DeviceInput, Pose, Trajectory, Voice
+
+RATE = 48_000
+USAT = shutil.which("usat", path=sysconfig.get_path("scripts"))
+
+
+def layout_of(angles):
+    speakers = [{"azimuth": float(a), "elevation": float(e)} for a, e in angles]
+    return parse_layout({"speakers": speakers}, Path("test"))
+
+
+@functools.cache
+def preset_table(name):
+    return open_rig(find_layout(name)).table()
+
+
+def trajectory(*rows, repeats=False):
+    """Rows of time, azimuth and, if wanted, elevation, distance, width and gain in dB."""
+    full = np.array([[*row, *[0, 0, 0, 1, 0, 0][len(row) :]] for row in rows], dtype=float)
+    return Trajectory(full[:, 0], full[:, 1:5], full[:, 5], repeats)
+
+
+def voice_at(*pose, channel=0, **more):
+    return Voice(DeviceInput(channel), Pose(*pose), **more)
+
+
+def live_engine(preset, voices, **options):
+    """An engine whose voices play device inputs."""
+    channels = 1 + max(voice.source.channel for voice in voices)
+    table = preset_table(preset)
+    return Engine(table, voices, [], RATE, ahead_frames=0, input_channels=channels, **options)
+
+
+def play(engine, inputs, block_frames=256):
+    inputs = np.ascontiguousarray(inputs, np.float32).reshape(len(inputs), -1)
+    outputs = np.full((len(inputs), engine.outputs), np.nan, np.float32)
+    for start in range(0, len(inputs), block_frames):
+        block = slice(start, start + block_frames)
+        engine.process(outputs[block], inputs[block])
+    return outputs
+
+
+def gains_over(engine, seconds):
+    """With a constant input, the output is the gains."""
+    return play(engine, np.ones((round(seconds * RATE), engine.input_channels)))
+
+
+def tone(hz, seconds, rate=RATE, level=0.5):
+    return level * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)
+
+
+def noise(frames, channels=1, seed=0, level=0.1):
+    return level * np.random.default_rng(seed).uniform(-1, 1, (frames, channels)).astype("f4")
+
+
+def level_db(gains):
+    return 10 * np.log10((gains.astype(float) ** 2).sum(axis=-1))
+
+
+def share_above_db(audio, hz):
+    """The share of all channels' energy that lies above `hz`."""
+    window = np.kaiser(len(audio), 14)[:, None]
+    power = np.abs(np.fft.rfft(audio * window, axis=0)) ** 2
+    return 10 * np.log10(power[np.fft.rfftfreq(len(audio), 1 / RATE) > hz].sum() / power.sum())
+
+
+def write_wav(name, audio, rate=RATE, subtype="FLOAT", **options):
+    soundfile.write(name, audio, rate, subtype, **options)
+    return name
+
+
+def write_scene(*objects, layout="5.1", name="scene.toml"):
+    lines = [f'layout = "{layout}"'] if layout else []
+    for fields in objects:
+        lines += ["[[objects]]", *(f"{key} = {json.dumps(value)}" for key, value in fields.items())]
+    Path(name).write_text("\n".join(lines), encoding="utf-8")
+    return name

@@ -1,0 +1,68 @@
+"""Slow, obvious NumPy versions of the kernels."""
+
+import numpy as np
+
+from precompute.geometry.directions import to_vectors
+
+SEGMENT = 256
+
+
+def smoothstep(x):
+    x = np.clip(x, 0, 1)
+    return 3 * x**2 - 2 * x**3
+
+
+def pan(table, azimuth, elevation, distance=1.0, width=0.0):
+    offsets = np.arange(-36, 37)
+    weights = smoothstep(36 * width + 0.5 - np.abs(offsets))
+    weights[offsets == 0] = 1
+    arc = table.grid.interpolate(table.gains, azimuth + 5.0 * offsets, np.full(73, elevation))
+    energy = weights @ arc**2 / weights.sum()
+
+    distance = min(distance, 1) * (1 - 0.6 * width * smoothstep((abs(elevation) - 60) / 30))
+    apart = table.layout.main_vectors - distance * to_vectors(azimuth, elevation)
+    around = np.zeros(table.layout.outputs)
+    around[table.layout.main_columns] = ((apart**2).sum(axis=1) + 0.25) ** -2
+    direct = np.sin(distance * np.pi / 2) ** 2
+    return np.sqrt(direct * energy + (1 - direct) * around / around.sum())
+
+
+def spline(points, frames):
+    """Per-frame gains from control points, the first of which lies half a segment before 0."""
+    segment, t = np.divmod(np.arange(frames) / SEGMENT, 1)
+    segment, t = segment.astype(int), t[:, None]
+    last, now, coming = points[segment], points[segment + 1], points[segment + 2]
+    return last * (1 - t) ** 2 / 2 + now * (0.5 + t - t**2) + coming * t**2 / 2
+
+
+def render(table, voices, inputs, rate):
+    result = np.zeros((len(inputs), table.layout.outputs))
+    times = (np.arange(len(inputs) // SEGMENT + 3) - 0.5) * SEGMENT / rate
+    for voice in voices:
+        path = voice.trajectory
+        poses = np.array([np.interp(times, path.times_s, lane) for lane in path.poses.T]).T
+        levels = voice.gain * 10 ** (np.interp(times, path.times_s, path.gains_db) / 20)
+        points = np.array([pan(table, *pose) for pose in poses]) * levels[:, None]
+        result += spline(points, len(inputs)) * inputs[:, [voice.source.channel]]
+    return result
+
+
+def glide(start, target, steps, frames):
+    """A lane that is sent one value before the first block."""
+    points = np.interp(np.arange(frames // SEGMENT + 3) + 1, [0, steps], [start, target])
+    return spline(points[:, None], frames)[:, 0]
+
+
+def limit(audio, rate):
+    ceiling, ahead, release = 10 ** (-0.3 / 20), 64, 1 / (0.15 * rate)
+    envelope, hold, envelopes = 1.0, 0, []
+    for allowed in ceiling / np.maximum(np.abs(audio).max(axis=1).astype(float), ceiling):
+        if allowed < min(envelope + (ahead + 1) * release, 1):
+            envelope, hold = min(envelope, allowed), int(0.03 * rate)
+        elif hold:
+            hold -= 1
+        else:
+            envelope += (1 - envelope) * release
+        envelopes.append(envelope)
+    gains = 1 - np.convolve(1 - np.array(envelopes), np.ones(ahead) / ahead)[: len(audio)]
+    return np.pad(audio, [(ahead, 0), (0, 0)])[: len(audio)] * gains[:, None]

@@ -1,0 +1,119 @@
+import ast
+import dataclasses
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import precompute
+from precompute.panning.table import Promise, Verdict
+from support import USAT, preset_table
+from usat_rt import Panner
+from usat_rt.cli import demo
+
+ROOT = Path(precompute.__file__).parents[1]
+
+
+def test_solve_writes_a_table_that_stands_for_its_layout(usat):
+    result = usat("solve", "5.1", "-o", "t.npz")
+    assert result.status == 0 and "converged" in result.out and result.out.count("  ok ") == 6
+    assert Panner.load(Path("t.npz")).gains([0, 30], [0, 0]).argmax(axis=1).tolist() == [2, 0]
+    printed = json.loads(usat("layout", "t.npz", "--json").out)
+    assert printed == json.loads(usat("layout", "5.1", "--json").out)
+    left = {"channel": 1, "name": "L", "azimuth": 30, "elevation": 0, "distance": None}
+    assert printed["speakers"][0] == {**left, "role": "main"}
+    assert "is an input" in usat("solve", "t.npz", "-o", "t.npz").error
+
+
+def test_a_tables_faults_are_told(usat):
+    verdict = Verdict(False, 9, (Promise("no jumps", False, 2, 1, "at azimuth 10°"),))
+    Path("t.npz").write_bytes(dataclasses.replace(preset_table("quad"), verdict=verdict).to_bytes())
+    result = usat("solve", "t.npz")
+    assert "MISSED  no jumps" in result.out and "did NOT converge" in result.out
+    assert "promise missed: no jumps: at azimuth 10°" in result.err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_during_a_solve_leaves_no_file_and_no_process(here):
+    (here / "tmp").mkdir()
+    environment = os.environ | {"USAT_CACHE_DIR": str(here / "cache"), "TMPDIR": str(here / "tmp")}
+    command = [USAT, "solve", "venue", "-o", "t.npz"]
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(command, env=environment, **options) as child:
+        next(line for line in child.stderr if "compiling" in line)
+        os.killpg(child.pid, signal.SIGINT)  # as a terminal does
+        assert child.stderr.read() == "Interrupted.\n"
+    assert child.returncode == 130 and not [path for path in here.rglob("*") if path.is_file()]
+    with pytest.raises(ProcessLookupError):
+        os.killpg(child.pid, 0)
+
+
+def test_names_stay_text(usat):
+    Path("rig.toml").write_text(
+        'name = "[bold]:smile:"\n[[speakers]]\nname = "\\u001b[2J[/red]"\nazimuth = 0\n'
+    )
+    printed = usat("layout", "rig.toml").out
+    assert "[bold]:smile:" in printed and "\\x1b[2J[/red]" in printed and "\x1b" not in printed
+    assert "a\\nb.toml: no such file" in usat("layout", "a\nb.toml").error
+
+
+def test_layout_fields_without_effect_are_pointed_out(usat):
+    Path("rig.csv").write_text("name,az,dist,role\nL,30,2,\nR,-30,5,\nFoyer,0,9,fill\n")
+    warnings = usat("layout", "rig.csv").err
+    assert "2.0 to 5.0 m away" in warnings and 'stay silent ("Foyer")' in warnings
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["rendr"], "Did you mean 'render'?"),
+        (["play"], "give a SCENE, or --layout"),
+        (["play", "--layout", "5.1", "--osc-port", "70000"], "--osc-port is 70000; use a number"),
+        (["play", "song.wav"], "song.wav: a scene is a .toml file"),
+        (["solve", "5.1", "-o", "table.txt"], "end its name in .npz"),
+        (["solve", "."], "this is a folder"),
+    ],
+)
+def test_bad_commands_get_one_line(usat, arguments, message):
+    assert message in usat(*arguments).error
+
+
+def test_demo_with_an_output_only_writes_that_file(usat, here):
+    assert usat("demo", "-o", "demo.wav").status == 0
+    assert [path.name for path in here.iterdir()] == ["demo.wav"]
+    audio = soundfile.read("demo.wav")[0]
+    assert np.flatnonzero(~audio.any(axis=0)).tolist() == [3], "all but the sub"
+    seconds = (audio.reshape(10, -1, 12) ** 2).sum(axis=1)
+    assert len(set(seconds.argmax(axis=1))) >= 3 and 0.05 < np.abs(audio).max() < 0.5
+
+
+def test_demo_without_a_device_says_so_and_keeps_edits(usat, monkeypatch):
+    monkeypatch.setattr(demo, "list_devices", list)
+    Path("usat-demo").mkdir()
+    Path("usat-demo/circle.csv").write_text("time,azimuth\n0,5\n")
+    printed = usat("demo").out
+    assert "Not played: no audio device here has 12 outputs" in printed and "Try next" in printed
+    assert Path("usat-demo/circle.csv").read_text() == "time,azimuth\n0,5\n"
+    assert soundfile.info("usat-demo/demo.wav").channels == 12
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, usat_rt.cli.main as m; m.run(['--help']); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "render" in loaded and not {"numpy", "numba", "jax", "pydantic"} & set(loaded)
+
+
+def test_imports_point_one_way():
+    layers = ["kernels", "engine", "audio", "scene", "control", "jobs", "cli"]
+    rank = {f"usat_rt.{name}": n for n, name in enumerate(layers, 1)}
+    for source in [*ROOT.glob("precompute/**/*.py"), *ROOT.glob("usat_rt/*/*.py")]:
+        own = rank.get(".".join(source.relative_to(ROOT).parts[:2]), 0)
+        for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("usat_rt"):
+                assert rank[".".join(node.module.split(".")[:2])] <= own, (source, node.module)

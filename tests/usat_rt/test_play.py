@@ -1,0 +1,170 @@
+"""The real command, on a real JACK server, moved by a real OSC client."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from jack_rig import Jack
+from support import RATE, USAT, noise, tone, write_scene, write_wav
+
+
+@pytest.fixture
+def jack(here):
+    with contextlib.ExitStack() as stack:
+        yield Jack(stack)
+
+
+def looping_tone(**more):
+    stem = {"file": write_wav("tone.wav", tone(500, 1)), "loop": True, **more}
+    return write_scene(stem, layout="7.1.4")
+
+
+def speaker_of(audio):
+    """The one channel that has the sound, once any glide is over."""
+    energy = (audio[RATE // 4 :] ** 2).mean(axis=0)
+    assert energy.max() > 1e-3 and energy.max() > 0.98 * energy.sum(), energy
+    return energy.argmax() + 1
+
+
+def finish(player):
+    player.send_signal(signal.SIGINT)
+    printed, warned = player.communicate()
+    assert player.returncode == 0, warned
+    return printed
+
+
+def test_osc_moves_a_stem_to_the_right_speaker(jack):
+    player = jack.play(looping_tone(azimuth=-30))
+    assert "--osc-host 0.0.0.0 opens it to the network" in player.said
+    assert speaker_of(jack.record()) == 2
+    jack.send(player, "/adm/obj/1/aed", "fff", 135, 30, 1)
+    assert speaker_of(jack.record()) == 11
+    jack.send(player, "/adm/obj/1/xyz", "iii", -1, 0, 0)
+    jack.send(player, "/adm/obj/7/azim", "f", 0)
+    assert speaker_of(jack.record()) == 7
+    assert "OSC: 2 taken, 0 malformed, 1 unknown" in finish(player)
+
+
+def test_without_a_scene_input_n_is_object_n(jack):
+    player = jack.play("--layout", "7.1.4")
+    assert "Inputs 1 to 4 come from" in player.said, "monitor ports would feed back"
+    jack.start(["jack_metro", "-n", "daw", "-b", 600, "-D", 90, "-f", 500])
+    while not (port := jack.tool("jack_lsp", "daw").strip()):
+        time.sleep(0.05)
+    while jack.run("jack_connect", port, "PortAudio:in_2").returncode:  # until it is active
+        assert player.poll() is None
+    jack.send(player, "/adm/obj/[1,2,4]/azim", "f", 90)
+    jack.send(player, "/adm/obj/3/azim", "f", -135)
+    assert speaker_of(jack.record()) == 6
+    finish(player)
+
+
+HOLDER = """
+import ctypes, sys, threading
+from usat_rt.cli.main import run
+
+def hold():
+    sys.stdin.readline()
+    print("holding", flush=True)
+    ctypes.PyDLL(None).sleep(3)  # PyDLL, unlike CDLL, keeps the interpreter lock
+
+threading.Thread(target=hold).start()
+status = run(sys.argv[1:])
+print("JAX" if "jax" in sys.modules else "no JAX", status)
+"""
+
+
+def test_sound_plays_and_moves_while_python_is_locked_and_jax_stays_out(jack, here):
+    # A rig that no other run has solved, so that the solver is needed.
+    (here / "rig.csv").write_text(f"azimuth\n{45 + time.time() % 1:.9f}\n135\n-135\n-45\n")
+    (here / "turn.csv").write_text("time,azimuth\n0,0\n1,360\n")
+    scene = looping_tone(path="turn.csv", loop_path=True)
+    player = jack.play(scene, "--layout", "rig.csv", program=[sys.executable, "-c", HOLDER])
+    assert "Solving" in player.said
+    print(file=player.stdin, flush=True)
+    assert player.stdout.readline() == "holding\n"
+    audio = jack.record(2)
+    levels = np.sqrt((audio[: 2 * RATE].reshape(-1, 960, 12) ** 2).mean(axis=1))
+    # The recorder's first blocks may come before all its ports are connected.
+    assert np.linalg.norm(levels[10:], axis=1) == pytest.approx(0.5 / 2**0.5, rel=0.02)
+    assert set(levels[10:].argmax(axis=1)) == {0, 1, 2, 3}
+    assert finish(player).endswith("no JAX 0\n")
+
+
+def test_what_is_played_is_what_is_rendered_and_ends_by_itself(jack, here):
+    (here / "turn.csv").write_text("time,azimuth,elevation\n0,0,0\n3,200,50\n")
+    burst = np.vstack([np.zeros((2 * RATE, 1)), noise(RATE // 2)])
+    scene = write_scene({"file": write_wav("a.wav", burst), "path": "turn.csv"}, layout="7.1.4")
+    jack.tool(USAT, "render", scene, "-o", "out.wav")
+    player = jack.play(scene)
+    played = jack.record(3)
+    assert player.wait() == 0
+    start = played.any(axis=1).argmax()
+    rendered = soundfile.read("out.wav")[0][2 * RATE :]
+    np.testing.assert_allclose(played[start : start + len(rendered)], rendered, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM])
+def test_a_loud_scene_is_limited_and_stopping_fades(jack, kind):
+    stem = {"file": write_wav("dc.wav", np.ones(100)), "loop": True, "gain_db": 20}
+    player = jack.play(write_scene(stem))
+    with jack.recording(2):
+        time.sleep(0.3)
+        player.send_signal(kind)
+    centre = soundfile.read("take.wav")[0][RATE // 10 :, 2]
+    assert player.wait() == 0 and 0.9 < centre.max() < 0.97 and centre[-1] == 0
+    assert np.abs(np.diff(centre)).max() < 0.002
+
+
+def test_a_stem_damaged_in_mid_show_falls_silent_alone(jack):
+    write_wav("bad.flac", noise(12 * RATE), subtype="PCM_24")
+    os.truncate("bad.flac", os.path.getsize("bad.flac") // 2)
+    good = {"file": write_wav("tone.wav", tone(500, 1)), "loop": True, "azimuth": 30}
+    player = jack.play(write_scene({"file": "bad.flac", "mute": True}, good))
+    assert "bad.flac: damaged or cut short" in player.stderr.readline()
+    assert speaker_of(jack.record()) == 1
+    finish(player)
+
+
+def test_a_device_that_dies_ends_the_show_with_a_message(jack):
+    player = jack.play(looping_tone())
+    jack.server.terminate()
+    assert '"system" (JACK Audio Connection Kit) stopped after' in player.stderr.read()
+    assert player.wait() == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--layout", "9+10+3", "--device", "system"], "has 12 outputs, but the layout needs 24"),
+        (["--layout", "5.1", "--device", "sistem"], 'did you mean "system"?'),
+        (["--layout", "5.1", "--device", "system", "--inputs", 99], "the objects need 99"),
+        (["--layout", "5.1", "--device", "system", "--sample-rate", 44_100], "--sample-rate 48000"),
+    ],
+)
+def test_a_device_that_does_not_fit_is_refused(jack, flags, message):
+    result = jack.run(USAT, "play", *flags, "--host-api", "JACK", "--osc-port", 0)
+    assert result.returncode == 2 and message in result.stderr.splitlines()[-1]
+    assert "Traceback" not in result.stderr
+
+
+def test_devices_are_listed_and_duration_stops(jack):
+    (row,) = [line for line in jack.tool(USAT, "devices").splitlines() if "system" in line]
+    assert "JACK" in row and " 12 " in row
+    player = jack.play(looping_tone(), "--duration", 0.5, "--block-size", 100)
+    assert player.stdout.read().startswith("Played 0.") and player.wait() == 0
+
+
+def test_the_demo_plays_where_there_are_enough_channels(jack):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    demo = jack.start([USAT, "demo", "--host-api", "JACK"], **options)
+    next(line for line in demo.stderr if line.startswith("Playing 3 objects"))
+    assert jack.record(2).any(axis=0).sum() >= 4
+    assert "Try next" in finish(demo)
