@@ -17,6 +17,8 @@ SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001}
 _FORMAT_VERSION = 1
 _MAX_TITLE_LINES = 50
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+# The space matters: a spreadsheet's #VALUE! or a speaker called #1 must not hide its row.
+_COMMENT = re.compile(r'\s*"?#+(\s|$)')
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(\D*)")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -34,15 +36,20 @@ class Column:
 AZIMUTH = Column("azimuth", ("az", "azi", "azim"), DEGREES)
 ELEVATION = Column("elevation", ("el", "ele", "elev"), DEGREES)
 
+_NOTES = Column("notes", ("note", "comment", "comments", "remark", "remarks"), is_text=True)
+
 Row = dict[str, float | str]
 _Heading = tuple[Column, float]
 
 
 def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]]:
-    """Each row's place in the file, and its filled cells by column key, in the columns' units."""
-    lines = read_text(path).split("\n")
+    """Each row's place in the file, and its filled cells by column key, in the columns' units.
+
+    Any table may also have a column of notes, which is for people.
+    """
+    lines, columns = read_text(path).split("\n"), [*columns, _NOTES]
     header_index, delimiter = _find_header(path, lines, columns)
-    body = [("" if line.lstrip().startswith("#") else line) for line in lines[header_index + 1 :]]
+    body = ("\n" if _COMMENT.match(line) else f"{line}\n" for line in lines[header_index + 1 :])
     headings = _headings(
         f"{path}, line {header_index + 1}", _split(lines[header_index], delimiter), columns
     )
@@ -62,8 +69,11 @@ def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]
                     )
                 column, scale = headings[index]
                 row[column.key] = (
-                    cell if column.is_text else _number(place, cell, column, scale, marks)
+                    " ".join(cell.split())
+                    if column.is_text
+                    else _number(place, cell, column, scale, marks)
                 )
+            row.pop(_NOTES.key, None)
             if row:
                 yield place, row
     except csv.Error as error:

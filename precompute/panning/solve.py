@@ -103,7 +103,7 @@ class _Solver:
 
     def _set_up(self, grid: Grid, guess: Floats) -> None:
         self._setup = Setup(self._rig, grid, guess)
-        self._unknowns = self._setup.start
+        self._unknowns: Floats = self._setup.start
 
     def _checked_table(self, minimum: Minimum, settings: _Pass) -> Table:
         grid, layout = self._setup.grid, self._layout
