@@ -71,6 +71,9 @@ def _shortfall(table: Table) -> tuple[int, float]:
 class _Solver:
     """Each pass starts from the result of the one before."""
 
+    _setup: Setup
+    _unknowns: Floats
+
     def __init__(self, layout: Layout, progress: Callable[[str], None], max_steps: int) -> None:
         self._layout, self._progress, self._max_steps = layout, progress, max_steps
         self._rig = Rig(layout.main_vectors)
@@ -103,7 +106,7 @@ class _Solver:
 
     def _set_up(self, grid: Grid, guess: Floats) -> None:
         self._setup = Setup(self._rig, grid, guess)
-        self._unknowns: Floats = self._setup.start
+        self._unknowns = self._setup.start
 
     def _checked_table(self, minimum: Minimum, settings: _Pass) -> Table:
         grid, layout = self._setup.grid, self._layout

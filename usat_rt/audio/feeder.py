@@ -2,9 +2,8 @@
 
 import logging
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from precompute.errors import InputError
 from usat_rt.audio.stems import Stem, StemReader
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
+from usat_rt.threads import repeating
 
 _log = logging.getLogger(__name__)
 _CHUNK_FRAMES = 16_384
@@ -45,23 +45,10 @@ class Feeder:
         while hungry:
             hungry = [stem for stem in hungry if self._top_up(stem, frame, keep_going)]
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self) -> AbstractContextManager[None]:
         """Fill the rings, then keep them full from a thread."""
-        done = threading.Event()
-
-        def keep_full() -> None:
-            while not done.wait(_PAUSE_S):
-                self.fill(keep_going=True)
-
         self.fill()
-        thread = threading.Thread(target=keep_full, name="stem reader", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
+        return repeating("stem reader", lambda: self.fill(keep_going=True), _PAUSE_S)
 
     def _top_up(self, stem: int, engine_frame: int, keep_going: bool) -> bool:
         reader, ring = self._readers[stem], self._engine.rings[stem]

@@ -3,16 +3,16 @@
 import errno
 import ipaddress
 import socket
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from precompute.errors import InputError, reason, shown
 from usat_rt.control.adm import AdmReceiver, NotFiniteError, UnknownAddressError
 from usat_rt.control.packets import MalformedError, Message, decode, encode, split_packet
 from usat_rt.control.stage import Stage
+from usat_rt.threads import repeating
 
 _BUFFER_BYTES = 2**21  # room for a cue's burst while another thread has the interpreter
 _LARGEST_DATAGRAM = 65_535
@@ -55,27 +55,17 @@ class OscServer:
     def close(self) -> None:
         self._socket.close()
 
-    @contextmanager
-    def serving(self, stage: Stage) -> Iterator[None]:
-        done = threading.Event()
-        arguments = stage, AdmReceiver(stage), done
-        thread = threading.Thread(target=self._serve, args=arguments, name="OSC", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
+    def serving(self, stage: Stage) -> AbstractContextManager[None]:
+        return repeating("OSC", partial(self._serve_one, stage, AdmReceiver(stage)))
 
-    def _serve(self, stage: Stage, receiver: AdmReceiver, done: threading.Event) -> None:
-        while not done.is_set():
-            try:
-                packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
-            except OSError:  # the wake-up, or Windows telling that nobody took a reply
-                continue
-            with stage.editing():
-                replies = self._apply(receiver, packet)
-            self._reply(replies, sender)
+    def _serve_one(self, stage: Stage, receiver: AdmReceiver) -> None:
+        try:
+            packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
+        except OSError:  # the wake-up, or Windows telling that nobody took a reply
+            return
+        with stage.editing():
+            replies = self._apply(receiver, packet)
+        self._reply(replies, sender)
 
     def _apply(self, receiver: AdmReceiver, packet: bytes) -> list[Message]:
         try:
