@@ -19,8 +19,12 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path}: this is a folder or a device; name a file to write.")
         if any(os.path.exists(source) and path.samefile(source) for source in inputs):
             raise InputError(f"{path}: this file is an input; choose another name for the output.")
-        if not os.access(path, os.W_OK):
-            raise InputError(f"{path}: this file is read-only; choose another name.")
+        try:
+            path.open("r+b").close()  # on Windows this also finds that a player has it open
+        except OSError:
+            raise InputError(
+                f"{path}: read-only or in use; close it, or choose another name."
+            ) from None
     if not os.path.isdir(folder):
         raise InputError(f"{path}: the folder {folder} does not exist; create it first.")
     if not os.access(folder, os.W_OK):
@@ -44,8 +48,13 @@ def replacing(paths: Sequence[Path]) -> Iterator[list[BinaryIO]]:
                 shutil.copymode(target, draft)
             draft.replace(target)
     except OSError as error:
+        remedy = (
+            "close it in other programs"
+            if isinstance(error, PermissionError)
+            else "free some space"
+        )
         raise RunError(
-            f"{paths[0]}: writing failed ({reason(error)}); free some space or write elsewhere."
+            f"{paths[0]}: writing failed ({reason(error)}); {remedy}, or write elsewhere."
         ) from error
     finally:
         for draft in drafts:

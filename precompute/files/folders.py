@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -22,7 +21,10 @@ def cache_folder(name: str) -> Path | None:
     folder = Path(os.environ.get("USAT_CACHE_DIR") or platformdirs.user_cache_dir("usat-rt")) / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not tempfile, which on Windows retries almost for ever in a folder that is denied.
+        probe = folder / f".probe-{os.getpid()}"
+        probe.touch()
+        probe.unlink()
     except OSError:
         return None
     return folder

@@ -19,7 +19,8 @@ _MAX_TITLE_LINES = 50
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 # The space matters: a spreadsheet's #VALUE! or a speaker called #1 must not hide its row.
 _COMMENT = re.compile(r'\s*"?#+(\s|$)')
-_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(\D*)")
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?")
+_QUANTITY = re.compile(rf"({_NUMBER.pattern})\s*(\D*)")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -53,7 +54,7 @@ def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]
     headings = _headings(
         f"{path}, line {header_index + 1}", _split(lines[header_index], delimiter), columns
     )
-    marks = _DecimalMarks()
+    marks = _DecimalMarks(delimiter)
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
@@ -82,20 +83,23 @@ def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]
 
 
 class _DecimalMarks:
-    """Spots 1,234 or 1.234 in a file whose other numbers use the opposite decimal mark."""
+    """Spots 1,234 or 1.234 where it could as well be a thousand and more."""
 
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
+    def __init__(self, delimiter: str) -> None:
+        # A spreadsheet that puts commas between cells writes decimals with a point.
+        self._seen = {"."} if delimiter == "," else set()
         self._doubt = ""
 
-    def note(self, place: str, digits: str) -> None:
+    def note(self, place: str, digits: str, scale: float) -> None:
         self._seen.update(mark for mark in ".," if mark in digits)
-        if not self._doubt and _MAYBE_THOUSANDS.fullmatch(digits):
+        is_doubtful = _MAYBE_THOUSANDS.fullmatch(digits)
+        if is_doubtful and not self._doubt:
             self._doubt = f"{place}: {shown(digits)}"
-        if self._doubt and len(self._seen) == 2:
+        # Milliseconds and millimetres often run into the thousands.
+        if (self._doubt and len(self._seen) == 2) or (is_doubtful and scale <= 0.001):
             raise InputError(
-                f"{self._doubt} could be a decimal or thousands, as this file has both points "
-                "and commas in numbers; use one decimal mark and no thousands separator."
+                f"{self._doubt} could be a decimal or thousands; "
+                "use one decimal mark, no thousands separator, and whole ms or mm."
             )
 
 
@@ -106,8 +110,9 @@ def _number(place: str, cell: str, column: Column, scale: float, marks: _Decimal
         return 3600 * hours + 60 * minutes + seconds
     quantity = _QUANTITY.fullmatch(text)
     if quantity and (not quantity[2] or quantity[2] in column.units):
-        marks.note(place, quantity[1])
-        value = float(quantity[1].replace(",", ".")) * column.units.get(quantity[2], scale)
+        scale = column.units.get(quantity[2], scale)
+        marks.note(place, quantity[1], scale)
+        value = float(quantity[1].replace(",", ".")) * scale
         if math.isfinite(value):
             return value
     raise InputError(f"{place}: {column.key} is {shown(cell)}; use a plain number, like -2.5.")
@@ -121,21 +126,30 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _find_header(path: Path, lines: list[str], columns: Sequence[Column]) -> tuple[int, str]:
-    """The line and delimiter that give the most known headings. Lines above it are titles."""
-    best, found = 0, (0, ",")
+    """The first line that is mostly known headings, and its delimiter. Lines above are titles."""
+    likeliest = None
     for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if version := re.match(r"#\s*format_version\s*=\s*(\d{1,9})", line):
             check_version(path, int(version[1]), _FORMAT_VERSION)
-        if re.fullmatch(r"[-+.,;\s\d]*\d[-+.,;\s\d]*", line):
+        if _COMMENT.match(line):
+            continue
+        splits = {
+            delimiter: [c.strip() for c in _split(line, delimiter) if c.strip()]
+            for delimiter in ",;\t|"
+        }
+        numbers = max(sum(bool(_NUMBER.fullmatch(c)) for c in cells) for cells in splits.values())
+        if numbers > 1 or _NUMBER.fullmatch(line.strip()):
             break  # data has begun, and must not be skipped as if it were a title
-        for delimiter in ",;\t|":
-            known = sum(_heading(cell, columns) is not None for cell in _split(line, delimiter))
-            if known > best:
-                best, found = known, (index, delimiter)
-    if not best:
+        known = {d: sum(bool(_heading(c, columns)) for c in cells) for d, cells in splits.items()}
+        delimiter = max(known, key=known.__getitem__)
+        if known[delimiter] and not numbers:
+            if 2 * known[delimiter] > len(splits[delimiter]):
+                return index, delimiter
+            likeliest = index, delimiter
+    if likeliest is None:
         example = ",".join(column.key for column in columns)
         raise InputError(f"{path}: no header row; start with the columns you use from: {example}")
-    return found
+    return likeliest
 
 
 def _heading(cell: str, columns: Sequence[Column]) -> _Heading | None:

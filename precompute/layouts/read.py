@@ -21,7 +21,22 @@ MAX_SPEAKERS = 256
 MAX_CHANNEL = 1024
 
 _FORMAT_VERSION = 1
-_SUB_NAME = re.compile(r"(lfe|sub|subwoofer)(?![a-z]).*|(lfe|sub)[lrc]", re.IGNORECASE)
+_SUB_WORDS = {"lfe", "sub", "subs", "subwoofer", "sw", "subl", "subr", "lfel", "lfer"}
+_PLACE_WORDS = {
+    "l",
+    "r",
+    "c",
+    "a",
+    "b",
+    "left",
+    "right",
+    "centre",
+    "center",
+    "front",
+    "rear",
+    "back",
+    "main",
+}
 _COLUMNS = (
     Column("channel", ("ch", "chan", "output", "out")),
     Column("name", ("label",), is_text=True),
@@ -97,6 +112,11 @@ def _assemble(path: Path, top: _LayoutFields, rows: Iterable[tuple[str, dict[str
             raise InputError(f"{place}: more than {MAX_SPEAKERS} speakers; split the rig.")
         named = f"{place} ({shown(row['name'])})" if row.get("name") else place
         speaker = _speaker(_SpeakerFields.parse(row, named), order, named)
+        if "channel" not in row and any(n >= order for n in speakers):
+            raise InputError(
+                f"{named}: channel is missing, and the file's order would not continue "
+                "the numbers above; give it one."
+            )
         if speaker.channel in speakers:
             raise InputError(
                 f"{named}: channel {speaker.channel} already belongs to "
@@ -118,10 +138,18 @@ def _assemble(path: Path, top: _LayoutFields, rows: Iterable[tuple[str, dict[str
 
 def _speaker(fields: _SpeakerFields, order: int, place: str) -> Speaker:
     channel = fields.channel or order
-    role = fields.role or ("sub" if _SUB_NAME.fullmatch(fields.name) else "main")
+    role = fields.role or _implied_role(fields.name, place)
     azimuth, elevation, distance = _position(fields, place, required=role == "main")
     azimuth = azimuth if -180 < azimuth <= 180 else 180 - (180 - azimuth) % 360
     return Speaker(channel, fields.name or str(channel), azimuth, elevation, distance, role)
+
+
+def _implied_role(name: str, place: str) -> Role:
+    """An LFE must never be panned to, but "Sub-balcony" is no LFE."""
+    words = set(re.findall(r"[^\W\d_]+", name.lower()))
+    if words & _SUB_WORDS and not words <= _SUB_WORDS | _PLACE_WORDS:
+        raise InputError(f'{place}: this may be a subwoofer; give it the role "sub" or "main".')
+    return "sub" if words & _SUB_WORDS else "main"
 
 
 def _position(

@@ -42,7 +42,7 @@ def test_metres_become_angles(here):
 
 
 def test_an_lfe_is_a_sub_even_without_a_role(here):
-    text = "name,azimuth,role\nL,30,\nLFE,,\nSub 2,0,\nSubway,9,\nSub,1,Main\n"
+    text = "name,azimuth,role\nL,30,\nLFE,,\nLeft Sub 2,0,\nSubway,9,\nSub,1,Main\n"
     assert [s.role for s in read(text).speakers] == ["main", "sub", "sub", "main", "main"]
 
 
@@ -77,6 +77,13 @@ def test_spreadsheet_habits_give_the_clean_result(here, content):
         ("azimuth,az\n1,2", 'column "az" repeats azimuth'),
         ("azimuth\nleft", 'line 2: azimuth is "left"; use a plain number'),
         ("azimuth\n#VALUE!\n9", 'line 2: azimuth is "#VALUE!"'),
+        ("L,30,0\nR,-30,0", "no header row"),
+        ("Speaker,Angle,Height\nL,30,0\nR,-30,0", "no header row"),
+        ("name,az\nL,30\nname,az,el\nT,0,80", 'line 3: azimuth is "az"'),
+        ("name,az\nSub-balcony,150", "this may be a subwoofer"),
+        ("ch,az\n9,0\n10,9\n,20", "line 4: channel is missing"),
+        ("x (mm);y (mm)\n-1.500;200", '"-1.500" could be a decimal or thousands'),
+        ('az,distance\n0,"1,500"', '"1,500" could be a decimal or thousands'),
         ("azimuth\nnan", 'azimuth is "nan"'),
         ("azimuth,elevation\n30,5,0", 'line 2: "0" stands in column 3'),
         ("azimuth;distance\n30,5;1.200", '"1.200" could be a decimal or thousands'),

@@ -260,5 +260,7 @@ def test_no_damage_to_a_packet_stops_the_receiver_or_spoils_the_sound(desk, pack
 def test_a_taken_port_and_a_wrong_host_are_explained(desk):
     with pytest.raises(InputError, match=f"OSC port {desk.server.port} .* --osc-port"):
         OscServer("127.0.0.1", desk.server.port, 4002)
+    with pytest.raises(InputError, match="would come back as commands"):
+        OscServer("127.0.0.1", desk.server.port, desk.server.port)
     with pytest.raises(InputError, match='--osc-host "desk" is not an address'):
         OscServer("desk", 0, 4002)

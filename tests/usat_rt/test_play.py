@@ -123,13 +123,15 @@ def test_a_loud_scene_is_limited_and_stopping_fades(jack, kind):
     assert np.abs(np.diff(centre)).max() < 0.002
 
 
-def test_a_stem_damaged_in_mid_show_falls_silent_alone(jack):
-    write_wav("bad.flac", noise(12 * RATE), subtype="PCM_24")
-    os.truncate("bad.flac", os.path.getsize("bad.flac") // 2)
-    good = {"file": write_wav("tone.wav", tone(500, 1)), "loop": True, "azimuth": 30}
-    player = jack.play(write_scene({"file": "bad.flac", "mute": True}, good))
-    assert "bad.flac: damaged or cut short" in player.stderr.readline()
-    assert speaker_of(jack.record()) == 1
+def test_a_stem_damaged_in_mid_show_fades_out_alone(jack):
+    write_wav("bad.wav", np.full(20 * RATE, 0.5))
+    good = {"file": write_wav("tone.wav", tone(500, 1)), "loop": True, "azimuth": -110}
+    player = jack.play(write_scene({"file": "bad.wav", "azimuth": 30}, good))
+    os.truncate("bad.wav", 100)
+    assert "bad.wav: damaged or cut short" in player.stderr.readline()
+    audio = jack.record(7)[RATE // 10 :]
+    assert audio[0, 0] > 0.4 and np.abs(np.diff(audio[:, 0])).max() < 0.003
+    assert speaker_of(audio[-RATE:]) == 6
     finish(player)
 
 
@@ -144,6 +146,7 @@ def test_a_device_that_dies_ends_the_show_with_a_message(jack):
     ("flags", "message"),
     [
         (["--layout", "9+10+3", "--device", "system"], "has 12 outputs, but the layout needs 24"),
+        (["--layout", "5.1", "--device", "system", "--inputs", 5], "would feed back"),
         (["--layout", "5.1", "--device", "sistem"], 'did you mean "system"?'),
         (["--layout", "5.1", "--device", "system", "--inputs", 99], "the objects need 99"),
         (["--layout", "5.1", "--device", "system", "--sample-rate", 44_100], "--sample-rate 48000"),
@@ -157,7 +160,7 @@ def test_a_device_that_does_not_fit_is_refused(jack, flags, message):
 
 def test_devices_are_listed_and_duration_stops(jack):
     (row,) = [line for line in jack.tool(USAT, "devices").splitlines() if "system" in line]
-    assert "JACK" in row and " 12 " in row
+    assert "JACK" in row and " 4 (+12 monitor) " in row
     player = jack.play(looping_tone(), "--duration", 0.5, "--block-size", 100)
     assert player.stdout.read().startswith("Played 0.") and player.wait() == 0
 

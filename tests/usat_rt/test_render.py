@@ -186,8 +186,9 @@ def test_samples_that_are_not_numbers_are_silenced_and_reported(render):
     assert "a.wav: silenced 2 samples" in render.warnings[0]
 
 
-def test_a_wav_that_was_cut_short_is_pointed_out(render):
-    os.truncate(write_wav("a.wav", noise(RATE)), 100_000)
+@pytest.mark.parametrize("container", ["WAV", "RF64", "AIFF"])
+def test_a_file_that_was_cut_short_is_pointed_out(render, container):
+    os.truncate(write_wav("a.wav", noise(RATE), format=container), 100_000)
     assert len(render({"file": "a.wav"})) < 25_000
     assert "a.wav: shorter than its header says" in render.warnings[0]
 
@@ -202,8 +203,9 @@ def test_a_stem_damaged_halfway_leaves_the_earlier_output(usat, here):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_render_leaves_the_earlier_output(here, kind):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_an_interrupted_render_leaves_the_earlier_output(here, name):
+    kind = signal.Signals[name]
     preset_table("stereo")
     scene = write_scene({"file": write_wav("a.wav", noise(999)), "loop": True}, layout="stereo")
     Path("out.wav").write_text("earlier")

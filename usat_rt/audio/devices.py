@@ -85,7 +85,7 @@ def choose_input(
 
 
 def true_inputs(device: Device) -> int:
-    """The inputs before the first that echoes an output, which would feed back if it were played.
+    """The inputs before the first that only echoes one of the device's own outputs.
 
     PortAudio counts the monitor ports of JACK and PipeWire as inputs, and hides their names.
     """

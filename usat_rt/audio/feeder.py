@@ -5,8 +5,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 
-import numpy as np
-
 from precompute.errors import InputError
 from usat_rt.audio.stems import Stem, StemReader
 from usat_rt.engine.engine import Engine
@@ -35,7 +33,7 @@ class Feeder:
                 for stem in stems
             ]
             self.close = files.pop_all().close
-        self._broken: set[int] = set()
+        self.broken: set[int] = set()
 
     def fill(self, *, keep_going: bool = False) -> None:
         """Fill every ring. With `keep_going`, a damaged stem falls silent instead of raising."""
@@ -53,18 +51,16 @@ class Feeder:
     def _top_up(self, stem: int, engine_frame: int, keep_going: bool) -> bool:
         reader, ring = self._readers[stem], self._engine.rings[stem]
         frames = min(ring.room_frames(engine_frame), _CHUNK_FRAMES)
-        if frames <= 0:
+        # Left to run dry, a broken stem fades out on its last good audio.
+        if frames <= 0 or stem in self.broken:
             return False
-        if stem in self._broken:
-            ring.write(np.zeros((frames, reader.stem.channels), np.float32))
-            return True
         try:
             ring.write(reader.read(frames))
         except InputError as error:
             if not keep_going:
                 raise
             _log.warning("%s The rest of it is silent.", error)
-            self._broken.add(stem)
+            self.broken.add(stem)
         return True
 
 

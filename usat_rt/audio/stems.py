@@ -20,8 +20,11 @@ MIN_RATE_HZ, MAX_RATE_HZ = 8_000, 384_000
 _log = logging.getLogger(__name__)
 _RESAMPLER_CHUNK_FRAMES = 8192
 _UNKNOWN_LENGTH = 2**62
-# How libsndfile's log tells of a WAV or AIFF file that is shorter than its header says.
-_CUT_SHORT = re.compile(r"^\s*(?:data|SSND) : (\d+) \(should be (\d+)\)", re.MULTILINE)
+# How libsndfile's log gives the announced and the real size, for WAV and AIFF and for RF64.
+_CUT_SHORT = re.compile(
+    r"(?:data|SSND) : (?P<announced>\d+) \(should be (?P<real>\d+)\)"
+    r"|frame count (?P<real64>\d+) does not match value from 'ds64' chunk of (?P<announced64>\d+)"
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def probe(path: Path) -> Stem:
         raise InputError(f"{path}: holds no audio, or does not say how much; export it again.")
     if not 1_000 <= stem.sample_rate_hz <= 2 * MAX_RATE_HZ:
         raise InputError(f"{path}: its sample rate is {stem.sample_rate_hz} Hz; export it again.")
-    if cut and int(cut[1]) > int(cut[2]):
+    if cut and int(cut["announced"] or cut["announced64"]) > int(cut["real"] or cut["real64"]):
         _log.warning(
             "%s: shorter than its header says, so it ends at %.2f s; check that it is whole.",
             path,

@@ -50,7 +50,10 @@ def streaming(
             f"{engine.sample_rate_hz} Hz ({said}); {remedy}."
         ) from error
     try:
-        yield stream.latency[1] if source else stream.latency
+        # JACK reports nothing for an output alone.
+        yield max(
+            stream.latency[1] if source else stream.latency, block_frames / engine.sample_rate_hz
+        )
     finally:
         if engine.has_stopped:
             stream.stop()  # plays out what the device still holds: the end of the fade

@@ -106,20 +106,15 @@ def demo(
 @app.command()
 def devices() -> None:
     """List the audio devices."""
-    from usat_rt.audio.devices import list_devices
+    from usat_rt.audio.devices import list_devices, true_inputs
     from usat_rt.cli.terminal import say, say_table
 
-    rows = [
-        (
-            d.index,
-            d.name,
-            d.host_api,
-            *d.channels.values(),
-            d.sample_rate_hz,
-            ", ".join(d.default_for),
-        )
-        for d in list_devices()
-    ]
+    rows = []
+    for d in list_devices():
+        echoes = d.channels["input"] - true_inputs(d)
+        inputs = f"{d.channels['input'] - echoes}" + (f" (+{echoes} monitor)" if echoes else "")
+        sizes = inputs, d.channels["output"], d.sample_rate_hz
+        rows.append((d.index, d.name, d.host_api, *sizes, ", ".join(d.default_for)))
     if rows:
         say_table([("No.", "Name", "Host API", "In", "Out", "Hz", "Default"), *rows], "><<>>><")
     else:
@@ -239,9 +234,12 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    from usat_rt.cli.terminal import END_SIGNALS
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every console can show every name
     # As an exception, being told to end removes half-written files just as Ctrl-C does.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for kind in END_SIGNALS:
+        signal.signal(kind, lambda number, _: sys.exit(128 + number))
     sys.exit(run(sys.argv[1:]))

@@ -10,11 +10,11 @@ from pathlib import Path
 from rich.live import Live
 
 from precompute.errors import InputError, counted
-from usat_rt.audio.devices import Device, choose_input, choose_output, list_devices, true_inputs
+from usat_rt.audio.devices import choose_input, choose_output, list_devices, true_inputs
 from usat_rt.cli.live_view import LiveView
 from usat_rt.cli.rendering import mention_compiling
 from usat_rt.cli.rigs import obtain_table
-from usat_rt.cli.terminal import say, stderr, tell
+from usat_rt.cli.terminal import END_SIGNALS, say, stderr, tell
 from usat_rt.control.server import OscServer
 from usat_rt.jobs.play import Hookup, Show
 from usat_rt.scene.read import MAX_OBJECTS, read_scene
@@ -60,23 +60,20 @@ def play(
             scene.input_channels,
             named_output=bool(flags.device),
         )
+        usable = true_inputs(source) if source == output else source.channels["input"]
+        if scene.input_channels > usable:
+            raise InputError(
+                f"input {scene.input_channels} of {source} echoes an output, and would feed back; "
+                f"it has {counted(usable, 'true input')}. Use those, or another --input-device."
+            )
         if scene_file is None and flags.inputs is None:
-            scene = _scene_of_inputs(source)
+            scene = Scene.of_inputs(min(usable, MAX_OBJECTS))
     rate_hz = flags.sample_rate_hz or output.sample_rate_hz
     hookup = Hookup(output, source, rate_hz, flags.block_frames)
     with closing(OscServer(*osc_address)) as osc:
         table = obtain_table(rig)
         mention_compiling()
         perform(Show(scene, table, hookup, osc, duration_s))
-
-
-def _scene_of_inputs(source: Device) -> Scene:
-    if count := true_inputs(source):
-        return Scene.of_inputs(min(count, MAX_OBJECTS))
-    raise InputError(
-        f"the inputs of {source} only echo its outputs, and would feed back; "
-        "choose others with --input-device, or give a SCENE."
-    )
 
 
 def perform(show: Show) -> None:
@@ -101,7 +98,7 @@ def perform(show: Show) -> None:
 def _collecting_signals() -> Iterator[list[int]]:
     """As exceptions, Ctrl-C could land in the middle of the fade and cut it short."""
     caught: list[int] = []
-    kinds = signal.SIGINT, signal.SIGTERM
+    kinds = signal.SIGINT, *END_SIGNALS
     previous = [signal.signal(kind, lambda number, _: caught.append(number)) for kind in kinds]
     try:
         yield caught
@@ -115,7 +112,7 @@ def _announce(show: Show) -> None:
     tell(
         f"Playing {counted(len(show.scene.objects), 'object')} to {show.layout.name} on "
         f"{hookup.output}: {hookup.sample_rate_hz} Hz, {hookup.block_frames} frames, "
-        f"{1000 * show.latency_s:.0f} ms to the outputs. Ctrl-C stops."
+        f"{1000 * show.latency_s:.0f} ms or more to the outputs. Ctrl-C stops."
     )
     if hookup.source:
         numbering = "" if show.scene.path else "; input n is object n"

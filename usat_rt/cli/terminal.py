@@ -1,6 +1,7 @@
 """Everything that the command prints goes through here, so users' text stays text."""
 
 import logging
+import signal
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,13 @@ from rich.console import Console
 # Results go to stdout; progress and warnings go to stderr.
 stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+END_SIGNALS = [
+    kind
+    for kind in signal.Signals
+    if kind.name in ("SIGTERM", "SIGHUP", "SIGBREAK") and signal.getsignal(kind) != signal.SIG_IGN
+]
+"""Being told to end, and losing the terminal; unless that is ignored, as under nohup."""
 
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 

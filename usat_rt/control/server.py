@@ -43,6 +43,11 @@ class OscServer:
     """Binds at once, so that a taken port is reported before any slow work."""
 
     def __init__(self, host: str, port: int, reply_port: int) -> None:
+        if port == reply_port:
+            raise InputError(
+                f"--osc-port {port} is also where answers go, and they would come back as "
+                "commands; choose another port, or another --osc-reply-port."
+            )
         self.reply_port = reply_port
         self.counts = OscCounts()
         self._socket = _bind(host, port)
@@ -104,7 +109,7 @@ def _bind(host: str, port: int) -> socket.socket:
         if isinstance(error, OSError) and error.errno in (errno.EADDRINUSE, errno.EACCES):
             raise InputError(
                 f"OSC port {port} cannot be used ({reason(error)}); "
-                "stop the program that has it, or choose another with --osc-port."
+                "stop the program that has it, or choose another, such as --osc-port 4011."
             ) from None
         raise InputError(
             f"--osc-host {shown(host)} is not an address of this computer; "

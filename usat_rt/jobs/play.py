@@ -67,8 +67,8 @@ class Show:
         """Sound plays inside this. However it is left, the sound fades out first."""
         engine, hookup = self.engine, self.hookup
         with ExitStack() as stack:
-            feeder = stack.enter_context(closing(Feeder(engine, self.scene.stems)))
-            stack.enter_context(feeder.running())
+            self._feeder = stack.enter_context(closing(Feeder(engine, self.scene.stems)))
+            stack.enter_context(self._feeder.running())
             if self.osc:
                 stack.enter_context(self.osc.serving(Stage(engine, self.scene.objects)))
             stream = streaming(engine, hookup.output, hookup.source, hookup.block_frames)
@@ -88,7 +88,7 @@ class Show:
                 f"the device {self.hookup.output} stopped after {status.time_s:.1f} s; "
                 "check its cable or its server, and start again."
             )
-        for stem in status.starved_stems:
+        for stem in set(status.starved_stems) - self._feeder.broken:
             self._tell(
                 f"{self.scene.stems[stem].path}: the disk fell behind, and this stem was silent "
                 "until it caught up; copy the stems to a faster disk."

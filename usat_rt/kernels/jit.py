@@ -1,8 +1,9 @@
 """How kernels are compiled and cached."""
 
+import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,6 +13,8 @@ from precompute.files.folders import cache_folder, cache_key
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
+# A whole pickle ends by noting its last object, and then STOP.
+_PICKLE_ENDS = pickle.MEMOIZE + pickle.STOP
 _OPTIONS = {
     # Without Numba's runtime, code that would allocate does not compile.
     "_nrt": False,
@@ -24,6 +27,18 @@ _OPTIONS = {
 _CACHE = cache_folder(
     "kernels/" + cache_key([Path(__file__).parent], numba.__version__, sys.version, __file__)
 )
+
+
+def _drop_damaged_cache() -> None:
+    """Numba would fail on every start after a power cut had left one of its files short."""
+    files = [*_CACHE.glob("*/*.nb[ci]")] if _CACHE else []
+    with suppress(OSError):
+        if not all(file.read_bytes().endswith(_PICKLE_ENDS) for file in files):
+            for file in files:
+                file.unlink()
+
+
+_drop_damaged_cache()
 
 
 def is_cached() -> bool:

@@ -99,11 +99,11 @@ def limit(output: Output, levels: Samples, first_frame: int) -> None:
         if allowed < min(envelope + (LIMITER_FRAMES + 1) * release, 1.0):
             envelope = min(envelope, allowed)
             hold_frames = int(_HOLD_S * output.sample_rate_hz)
-            state.limited_frames += 1
         elif hold_frames:
             hold_frames -= 1
         else:
             envelope += (1 - envelope) * release
+        state.limited_frames += hold_frames > 0
         slot = (first_frame + frame) % LIMITER_FRAMES
         history_sum += (1 - envelope) - output.history[slot]
         output.history[slot] = 1 - envelope

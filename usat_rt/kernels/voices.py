@@ -23,6 +23,7 @@ from usat_rt.kernels.simd import (
 from usat_rt.kernels.sources import CONTROL_FRAMES, Sources, is_sounding
 
 _WORD_BITS = 64
+_HIGHEST_LEVEL = 1e9
 
 
 class Voices(NamedTuple):
@@ -61,6 +62,8 @@ def plan_segment(
         lanes = motion.glides[voice]
         level = lanes[GAIN].value * lanes[UNMUTED].value * motion.movers[voice].path_gain
         level *= voices.scales[voice] if is_sounding(sources, voice, frame) else 0.0
+        # NaN would mark the rows' padding as sounding, and those outputs have no taps.
+        level = level if 0 <= level < _HIGHEST_LEVEL else 0.0
         _list_taps(voices, voice, level, segment, _start(sources, voice, frame), mixer)
 
 
