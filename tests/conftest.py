@@ -1,7 +1,9 @@
+import contextlib
 from typing import NamedTuple
 
 import pytest
 
+from jack_rig import Jack
 from usat_rt.cli.main import run
 
 
@@ -13,7 +15,9 @@ class Result(NamedTuple):
     @property
     def error(self):
         """The message of a command that refused its input, checked to be one line."""
-        lines = [line for line in self.err.splitlines() if not line.startswith("Solving")]
+        lines = [
+            line for line in self.err.splitlines() if not line.startswith(("Solving", "warning"))
+        ]
         assert (self.status, self.out, len(lines)) == (2, "", 1), self
         assert lines[0].startswith("error: ")
         return lines[0].removeprefix("error: ")
@@ -24,6 +28,12 @@ def here(tmp_path, monkeypatch):
     """An empty working folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def jack(here):
+    with contextlib.ExitStack() as stack:
+        yield Jack(stack)
 
 
 @pytest.fixture

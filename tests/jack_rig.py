@@ -17,11 +17,11 @@ from support import RATE, USAT
 TIMEOUT_S = 120
 
 
-def require_tools():
-    missing = [tool for tool in ("jackd", "jack_rec", "oscsend") if not shutil.which(tool)]
+def require(*tools):
+    missing = [tool for tool in tools if not shutil.which(tool)]
     missing += [] if find_library("portaudio") else ["PortAudio"]
     if missing:
-        reason = f"needs {', '.join(missing)} (Debian: jackd2, liblo-tools, libportaudio2)"
+        reason = f"needs {', '.join(missing)}; .ci/run names the Debian packages"
         (pytest.fail if os.environ.get("USAT_REQUIRE_DEVICES") else pytest.skip)(reason)
 
 
@@ -41,7 +41,7 @@ def started(command, environment, **options):
 
 class Jack:
     def __init__(self, stack):
-        require_tools()
+        require("jackd", "jack_rec", "oscsend")
         self._stack = stack
         self.environment = os.environ | {
             "JACK_DEFAULT_SERVER": f"usat-{secrets.token_hex(4)}",
@@ -68,9 +68,9 @@ class Jack:
         assert result.returncode == 0, result
         return result.stdout
 
-    def play(self, *arguments, program=(USAT,)):
+    def play(self, *arguments, program=(USAT,), device="system"):
         """Returns once sound is running. The process gains `osc_port` and `said`."""
-        flags = "--device", "system", "--host-api", "JACK", "--osc-port", 0
+        flags = "--device", device, "--host-api", "JACK", "--osc-port", 0
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
         player = self.start([*program, "play", *arguments, *flags], **pipes)
         player.said = ""
@@ -80,6 +80,12 @@ class Jack:
                 player.osc_port = found[1]
                 return player
         pytest.fail(player.said)
+
+    def feed(self, port):
+        """Plays beeps into a port, as a DAW would."""
+        source = self.start(["jack_metro", "-n", "daw", "-b", 600, "-D", 90, "-f", 500])
+        while self.run("jack_connect", "daw:600_bpm", port).returncode:  # until it is running
+            assert source.poll() is None
 
     def send(self, player, address, types, *values):
         self.tool("oscsend", "127.0.0.1", player.osc_port, address, types, *values)

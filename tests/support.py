@@ -3,10 +3,12 @@
 import functools
 import json
 import shutil
+import struct
 import sysconfig
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 from precompute.layouts.read import find_layout, parse_layout
@@ -16,6 +18,26 @@ from usat_rt.engine.voice import DeviceInput, Pose, Trajectory, Voice
 
 RATE = 48_000
 USAT = shutil.which("usat", path=sysconfig.get_path("scripts"))
+
+
+def reference(name):
+    """A file of reference material, which is kept beside the checkout and not in it."""
+    path = Path(__file__).parents[2] / "shared" / name
+    if not path.exists():
+        pytest.skip(f"needs the reference file {name}")
+    return path
+
+
+def set_mask(name, mask):
+    data = bytearray(Path(name).read_bytes())
+    struct.pack_into("<I", data, data.index(b"fmt ") + 28, mask)
+    Path(name).write_bytes(data)
+    return name
+
+
+def mask_of(name):
+    header = Path(name).read_bytes()[:100]
+    return struct.unpack_from("<I", header, header.index(b"fmt ") + 28)[0]
 
 
 def layout_of(angles):
@@ -83,9 +105,10 @@ def write_wav(name, audio, rate=RATE, subtype="FLOAT", **options):
     return name
 
 
-def write_scene(*objects, layout="5.1", name="scene.toml"):
+def write_scene(*objects, beds=(), layout="5.1", name="scene.toml"):
     lines = [f'layout = "{layout}"'] if layout else []
-    for fields in objects:
-        lines += ["[[objects]]", *(f"{key} = {json.dumps(value)}" for key, value in fields.items())]
+    for kind, tables in (("objects", objects), ("beds", beds)):
+        for fields in tables:
+            lines += [f"[[{kind}]]", *(f"{k} = {json.dumps(v)}" for k, v in fields.items())]
     Path(name).write_text("\n".join(lines), encoding="utf-8")
     return name

@@ -1,6 +1,7 @@
 """Slow, obvious NumPy versions of the kernels."""
 
 import numpy as np
+import scipy.signal
 
 from precompute.geometry.directions import to_vectors
 
@@ -51,6 +52,12 @@ def glide(start, target, steps, frames):
     """A lane that is sent one value before the first block."""
     points = np.interp(np.arange(frames // SEGMENT + 3) + 1, [0, steps], [start, target])
     return spline(points[:, None], frames)[:, 0]
+
+
+def crossover(audio, hz, rate):
+    """The low and the high band of a 4th-order Linkwitz-Riley crossover."""
+    sections = (scipy.signal.butter(2, hz, kind, fs=rate, output="sos") for kind in ("low", "high"))
+    return [scipy.signal.sosfilt(np.vstack([sos, sos]), audio, axis=0) for sos in sections]
 
 
 def limit(audio, rate):

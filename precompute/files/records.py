@@ -1,12 +1,15 @@
-"""TOML files and their tables, checked once into frozen records."""
+"""TOML and JSON files, checked once into frozen records and arrays."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
 from precompute.files.text import check_version, read_text
 
@@ -54,6 +57,43 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
         raise InputError(_syntax_message(path, text, error)) from None
     check_version(path, document.pop("format_version", 1), newest_version)
     return document
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid JSON ({error}); check the commas and brackets."
+        ) from None
+    if not isinstance(document, dict):
+        raise InputError(f'{path}: holds {shown(document)}; write an object, {{"key": ...}}.')
+    return document
+
+
+def checked_array(
+    name: str, values: object, shape: tuple[int | None, ...], low: float = -1e9, high: float = 1e9
+) -> Floats:
+    """A copy of `values` as floats. None in `shape` stands for any length but 0."""
+    wanted = " x ".join("n" if size is None else str(size) for size in shape)
+    wanted = f"{wanted} numbers" if shape else "one number"
+    try:
+        array = np.array(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is {shown(values)}; give {wanted}, in rows of one length."
+        ) from None
+    sizes = zip(array.shape, shape, strict=False)
+    if array.ndim != len(shape) or not array.size or any(w not in (None, n) for n, w in sizes):
+        found = " x ".join(map(str, array.shape)) or "one number"
+        raise InputError(f"{name} has the shape {found}; give {wanted}.")
+    if len(wrong := np.argwhere(~((array >= low) & (array <= high)))):
+        where = f" at place {', '.join(str(index + 1) for index in wrong[0])}" if shape else ""
+        raise InputError(
+            f"{name} is {array[tuple(wrong[0])]:g}{where}; use a number from {low:g} to {high:g}."
+        )
+    return array
 
 
 def _syntax_message(path: Path, text: str, error: Exception) -> str:

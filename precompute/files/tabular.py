@@ -82,6 +82,19 @@ def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]
         raise InputError(f"{place}: not valid CSV ({error}); check the quotes.") from None
 
 
+def read_numbers(path: Path) -> list[list[float]]:
+    """The rows of a table that has no header and holds only numbers."""
+    text = read_text(path)
+    delimiter = next((sign for sign in ";\t" if sign in text), ",")
+    marks, column = _DecimalMarks(delimiter), Column("a cell")
+    rows = (
+        [_number(f"{path}, line {n}", c.strip(), column, 1, marks) for c in _split(line, delimiter)]
+        for n, line in enumerate(text.split("\n"), 1)
+        if line.strip(f"{delimiter} ") and not _COMMENT.match(line)
+    )
+    return list(rows)
+
+
 class _DecimalMarks:
     """Spots 1,234 or 1.234 where it could as well be a thousand and more."""
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from precompute.arrays import Floats, Indices
+from precompute.arrays import Floats, Indices, Mask
 from precompute.geometry.directions import angle_deg, fibonacci_sphere, normalised
 
 _FLAT = 1e-6
@@ -39,9 +39,14 @@ class Enclosure:
             turn = 2 * np.pi * (np.arange(total) + 0.5) / total
             directions = np.stack([np.cos(turn), np.sin(turn)], axis=1) @ self._axes
         inside = np.zeros(total, dtype=bool)
-        for _, rows, _ in self._by_face(directions):
+        corners = self._speakers @ self._axes.T
+        for _, rows, _ in _by_face(corners, self._faces, directions @ self._axes.T):
             inside[rows] = True
         return directions[inside]
+
+    def contains(self, directions: Floats) -> Mask:
+        """Never, for a flat rig."""
+        return (self._weights(directions).sum(axis=1) > 0) & (self.coverage > 0)
 
     def vbap(self, directions: Floats) -> Floats:
         """Unit-energy gains whose velocity vector points along each enclosed direction."""
@@ -71,17 +76,24 @@ class Enclosure:
         return float(np.arctan2(volumes, 1 + cosines).sum() / (2 * np.pi))
 
     def _weights(self, directions: Floats) -> Floats:
-        weights = np.zeros((len(directions), len(self._speakers)))
-        for face, rows, shares in self._by_face(directions):
-            weights[rows[:, None], face] = shares
-        return weights
+        return face_weights(self._speakers @ self._axes.T, self._faces, directions @ self._axes.T)
 
-    def _by_face(self, directions: Floats) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """Each face, the directions inside it, and those as positive sums of its speakers."""
-        points = self._axes @ directions.T
-        free = np.ones(len(directions), dtype=bool)
-        for face in self._faces:
-            shares = np.linalg.inv(self._axes @ self._speakers[face].T) @ points
-            rows = np.flatnonzero(free & (shares.min(axis=0) > -1e-9))
-            free[rows] = False
-            yield face, rows, np.maximum(shares[:, rows].T, 0)
+
+def face_weights(corners: Floats, faces: Indices, directions: Floats) -> Floats:
+    """Each direction as a positive sum of one face's corners; zeros outside every face."""
+    weights = np.zeros((len(directions), len(corners)))
+    for face, rows, shares in _by_face(corners, faces, directions):
+        weights[rows[:, None], face] = shares
+    return weights
+
+
+def _by_face(
+    corners: Floats, faces: Indices, directions: Floats
+) -> Iterator[tuple[Indices, Indices, Floats]]:
+    points = np.ascontiguousarray(directions.T)
+    free = np.ones(len(directions), dtype=bool)
+    for face in faces:
+        shares = np.linalg.inv(corners[face].T) @ points
+        rows = np.flatnonzero(free & (shares.min(axis=0) > -1e-9))
+        free[rows] = False
+        yield face, rows, np.maximum(shares[:, rows].T, 0)

@@ -9,8 +9,8 @@ from precompute.arrays import Floats, Indices, Mask
 from precompute.geometry.directions import normalised, tangents, to_angles
 from precompute.geometry.grid import Grid
 from precompute.geometry.laws import Enclosure
+from precompute.geometry.rig import Rig
 from precompute.panning.objective import Probes, Problem
-from precompute.panning.rig import Rig
 from precompute.solver.cost import PANNING_COEFFICIENTS, Sound, cost_per_direction
 
 _THIN_PROBES = 1440

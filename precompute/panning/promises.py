@@ -1,6 +1,7 @@
 """Measures what every table promises, between the grid's nodes, as the engine interpolates."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from precompute.geometry.directions import (
     tangents,
     to_angles,
 )
+from precompute.geometry.grid import Grid
 from precompute.geometry.laws import Enclosure
-from precompute.panning.rig import Rig
-from precompute.panning.table import Promise
+from precompute.geometry.rig import Rig
+from precompute.layouts.layout import Layout
+from precompute.panning.table import Promise, Table, Verdict
 from precompute.solver.cost import PANNING_COEFFICIENTS, Sound, cost_per_direction
 
 Pan = Callable[[Floats], Floats]
@@ -22,6 +25,25 @@ Pan = Callable[[Floats], Floats]
 
 BEATS_LAWS = "better than the usual laws"
 _DIRECTIONS = 12_000
+
+
+def checked_table(
+    layout: Layout,
+    grid: Grid,
+    main_gains: Floats,
+    settings: dict[str, Any],
+    *,
+    converged: bool = True,
+    steps: int = 0,
+) -> Table:
+    """A table of nodes x main speakers gains, with the verdict on them as they will be stored."""
+    stored = main_gains.astype(np.float32)
+    promises = check_promises(
+        Rig(layout.main_vectors), lambda to: grid.interpolate(stored, *to_angles(to))
+    )
+    gains = np.zeros((grid.size, layout.outputs), dtype=np.float32)
+    gains[:, layout.main_columns] = stored
+    return Table(layout, grid, gains, settings, Verdict(converged, steps, promises))
 
 
 def check_promises(rig: Rig, pan: Pan) -> tuple[Promise, ...]:

@@ -4,20 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from precompute.arrays import Floats
-from precompute.geometry.directions import to_angles
 from precompute.geometry.grid import Grid
+from precompute.geometry.rig import Rig
 from precompute.layouts.layout import Layout
 from precompute.panning.objective import objective
 from precompute.panning.problem import Setup
-from precompute.panning.promises import BEATS_LAWS, check_promises
-from precompute.panning.rig import Rig
+from precompute.panning.promises import BEATS_LAWS, checked_table
 from precompute.panning.start import best_gains
 from precompute.panning.table import Table, Verdict
 from precompute.solver.cost import PANNING_COEFFICIENTS
-from precompute.solver.minimise import Minimiser, Minimum
+from precompute.solver.minimise import Minimiser
 
 
 class _Pass(NamedTuple):
@@ -102,18 +99,16 @@ class _Solver:
         self._unknowns = minimum.x
         self._steps += minimum.steps
         self._progress(f"{stage}: checking the promises")
-        return self._checked_table(minimum, settings)
+        used = {"method": "usat", "coefficients": {**PANNING_COEFFICIENTS}, "tolerance": _TOLERANCE}
+        return checked_table(
+            self._layout,
+            self._setup.grid,
+            self._setup.site_gains(minimum.x) @ self._rig.sharing,
+            used | settings._asdict(),
+            converged=minimum.converged,
+            steps=self._steps,
+        )
 
     def _set_up(self, grid: Grid, guess: Floats) -> None:
         self._setup = Setup(self._rig, grid, guess)
         self._unknowns = self._setup.start
-
-    def _checked_table(self, minimum: Minimum, settings: _Pass) -> Table:
-        grid, layout = self._setup.grid, self._layout
-        mains = (self._setup.site_gains(minimum.x) @ self._rig.sharing).astype(np.float32)
-        promises = check_promises(self._rig, lambda to: grid.interpolate(mains, *to_angles(to)))
-        gains = np.zeros((grid.size, layout.outputs), dtype=np.float32)
-        gains[:, layout.main_columns] = mains
-        used = {"coefficients": {**PANNING_COEFFICIENTS}, "tolerance": _TOLERANCE}
-        verdict = Verdict(minimum.converged, self._steps, promises)
-        return Table(layout, grid, gains, used | settings._asdict(), verdict)

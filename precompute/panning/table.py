@@ -1,9 +1,5 @@
 """A solved panning table, and its .npz file."""
 
-import io
-import json
-import zipfile
-import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,15 +7,10 @@ from typing import Any
 import numpy as np
 
 from precompute.arrays import Samples
-from precompute.errors import InputError
-from precompute.files.text import check_version, require_file
+from precompute.files.npz import document, opened_npz, to_npz
 from precompute.geometry.grid import Grid
 from precompute.layouts.layout import Layout
 from precompute.layouts.read import parse_layout
-
-_FORMAT_VERSION = 1
-_KIND = "panning"
-_MAX_UNPACKED_BYTES = 2**29
 
 
 @dataclass(frozen=True)
@@ -58,47 +49,25 @@ class Table:
     verdict: Verdict
 
     def to_bytes(self) -> bytes:
-        buffer = io.BytesIO()
-        np.savez_compressed(
-            buffer,
-            format_version=_FORMAT_VERSION,
-            kind=_KIND,
-            layout=json.dumps(self.layout.to_document()),
-            settings=json.dumps(self.settings),
-            verdict=json.dumps(asdict(self.verdict)),
+        return to_npz(
+            "panning",
+            layout=self.layout.to_document(),
+            settings=self.settings,
+            verdict=asdict(self.verdict),
             grid_rings=self.grid.rings,
             directions=self.grid.angles_deg.astype(np.float32),
             gains=self.gains,
         )
-        return buffer.getvalue()
 
 
 def load_table(path: Path) -> Table:
     """Read a table and check all that the kernels will trust."""
-    require_file(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise ValueError("it is too large")
-        with np.load(path, allow_pickle=False) as arrays:
-            check_version(path, arrays["format_version"].item(), _FORMAT_VERSION)
-            return _parse(path, arrays)
-    except InputError:
-        raise
-    except (
-        *(OSError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error),
-        *(KeyError, TypeError, ValueError),
-    ) as error:
-        raise InputError(
-            f"{path}: not a usable panning table ({str(error).strip(chr(39))}); "
-            "make it again with usat solve."
-        ) from error
+    with opened_npz(path, "panning") as arrays:
+        return _parse(path, arrays)
 
 
 def _parse(path: Path, arrays: Any) -> Table:
-    if arrays["kind"].item() != _KIND:
-        raise ValueError(f"its kind is {arrays['kind'].item()}")
-    layout = parse_layout(dict(json.loads(arrays["layout"].item())), path)
+    layout = parse_layout(document(arrays, "layout"), path)
     grid = Grid(int(arrays["grid_rings"].item()))
     gains = arrays["gains"].astype(np.float32, casting="same_kind")
     if grid.rings < 1 or gains.shape != (grid.size, layout.outputs):
@@ -108,6 +77,6 @@ def _parse(path: Path, arrays: Any) -> Table:
         raise ValueError("its gains are not positive with unit energy")
     if np.count_nonzero(mains) != np.count_nonzero(gains):
         raise ValueError("it pans to a channel that is not a main speaker")
-    verdict = dict(json.loads(arrays["verdict"].item()))
+    verdict = document(arrays, "verdict")
     verdict["promises"] = tuple(Promise(**promise) for promise in verdict["promises"])
-    return Table(layout, grid, gains, json.loads(arrays["settings"].item()), Verdict(**verdict))
+    return Table(layout, grid, gains, document(arrays, "settings"), Verdict(**verdict))

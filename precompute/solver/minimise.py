@@ -22,7 +22,7 @@ class Minimum:
 
 
 class Minimiser:
-    """Minimises ``function(x, data)`` over x >= 0. It compiles once for data of one shape."""
+    """Minimises ``function(x, data)`` within bounds. It compiles once for data of one shape."""
 
     def __init__(self, function: Callable[[jax.Array, Any], jax.Array]) -> None:
         self._value_and_gradient = jax.jit(jax.value_and_grad(function))
@@ -34,6 +34,8 @@ class Minimiser:
         *,
         tolerance: float,
         max_steps: int,
+        bounds: tuple[float, float] = (0, np.inf),
+        memory: int = 5,
         on_step: Callable[[int], None] = lambda _: None,
     ) -> Minimum:
         """Converged means that ten steps together gained less than `tolerance` of the value."""
@@ -61,9 +63,15 @@ class Minimiser:
                 start,
                 jac=True,
                 method="L-BFGS-B",
-                bounds=scipy.optimize.Bounds(0, np.inf),
+                bounds=scipy.optimize.Bounds(*bounds) if np.isfinite(bounds).any() else None,
                 callback=after_step,
-                options={"maxiter": max_steps, "maxcor": 5, "ftol": 1e-14, "gtol": 1e-10},
+                options={
+                    "maxiter": max_steps,
+                    "maxcor": memory,
+                    "maxfun": 10 * max_steps + 50,
+                    "ftol": 1e-14,
+                    "gtol": 1e-10,
+                },
             )
         converged = bool(np.isfinite(result.fun) and (result.success or settled()))
         return Minimum(result.x, float(result.fun), len(values), converged)

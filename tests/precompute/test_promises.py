@@ -10,9 +10,9 @@ from precompute.geometry.directions import (
     to_angles,
 )
 from precompute.geometry.laws import Enclosure
+from precompute.geometry.rig import Rig
 from precompute.layouts.read import preset_names
 from precompute.panning.promises import check_promises
-from precompute.panning.rig import Rig
 from precompute.panning.store import table_for
 from support import layout_of, preset_table
 from usat_rt import Panner

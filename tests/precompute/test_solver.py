@@ -5,9 +5,9 @@ import scipy.optimize
 
 from precompute.geometry.directions import fibonacci_sphere, to_vectors
 from precompute.geometry.grid import Grid
+from precompute.geometry.rig import Rig
 from precompute.panning.objective import objective
 from precompute.panning.problem import Setup
-from precompute.panning.rig import Rig
 from precompute.panning.solve import _FIRST_PASS, _Solver
 from precompute.panning.start import best_gains
 from precompute.solver.cost import PANNING_COEFFICIENTS, TERMS, Sound, cost_per_direction

@@ -68,15 +68,15 @@ def test_solves_repeat_exactly_are_cached_and_survive_a_damaged_cache(tmp_path, 
     renamed = dataclasses.replace(layout, name="Other")
     assert store.table_for(renamed, pytest.fail).layout.name == "Other"
 
-    (cached,) = tmp_path.glob("tables/*")
+    (cached,) = tmp_path.glob("solved/*")
     cached.write_bytes(b"damaged")
     assert store.table_for(layout).to_bytes() == first.to_bytes() == cached.read_bytes()
 
 
 def test_the_cache_key_follows_directions_channels_and_roles():
     layout = layout_of([(30, 0), (-30, 0), (0, 0)])
-    keys = {store._key(layout)}
+    keys = {store._facts(layout)}
     for change in ({"azimuth_deg": 0.001}, {"elevation_deg": 1}, {"channel": 4}, {"role": "sub"}):
         speakers = (*layout.speakers[:2], dataclasses.replace(layout.speakers[2], **change))
-        keys.add(store._key(dataclasses.replace(layout, speakers=speakers)))
+        keys.add(store._facts(dataclasses.replace(layout, speakers=speakers)))
     assert len(keys) == 5

@@ -1,6 +1,5 @@
 """The real command, on a real JACK server, moved by a real OSC client."""
 
-import contextlib
 import os
 import signal
 import subprocess
@@ -11,14 +10,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from jack_rig import Jack
 from support import RATE, USAT, noise, tone, write_scene, write_wav
 
-
-@pytest.fixture
-def jack(here):
-    with contextlib.ExitStack() as stack:
-        yield Jack(stack)
+# One JACK server at a time: they share a registry, and each needs most of a core.
+pytestmark = pytest.mark.xdist_group("jack")
 
 
 def looping_tone(**more):
@@ -55,11 +50,7 @@ def test_osc_moves_a_stem_to_the_right_speaker(jack):
 def test_without_a_scene_input_n_is_object_n(jack):
     player = jack.play("--layout", "7.1.4")
     assert "Inputs 1 to 4 come from" in player.said, "monitor ports would feed back"
-    jack.start(["jack_metro", "-n", "daw", "-b", 600, "-D", 90, "-f", 500])
-    while not (port := jack.tool("jack_lsp", "daw").strip()):
-        time.sleep(0.05)
-    while jack.run("jack_connect", port, "PortAudio:in_2").returncode:  # until it is active
-        assert player.poll() is None
+    jack.feed("PortAudio:in_2")
     jack.send(player, "/adm/obj/[1,2,4]/azim", "f", 90)
     jack.send(player, "/adm/obj/3/azim", "f", -135)
     assert speaker_of(jack.record()) == 6
@@ -135,6 +126,18 @@ def test_a_stem_damaged_in_mid_show_fades_out_alone(jack):
     finish(player)
 
 
+def test_a_bed_from_device_inputs_plays_with_an_object(jack, here):
+    scene = looping_tone(azimuth=-30)
+    with open(scene, "a") as file:
+        file.write('\n[[beds]]\ninput = 3\nformat = "stereo"\n')
+    player = jack.play(scene)
+    assert "Playing 1 object and 1 bed" in player.said
+    jack.feed("PortAudio:in_2")
+    energy = (jack.record()[RATE // 4 :] ** 2).mean(axis=0)
+    assert np.flatnonzero(energy > 1e-3).tolist() == [0, 1]
+    finish(player)
+
+
 def test_a_device_that_dies_ends_the_show_with_a_message(jack):
     player = jack.play(looping_tone())
     jack.server.terminate()
@@ -148,7 +151,7 @@ def test_a_device_that_dies_ends_the_show_with_a_message(jack):
         (["--layout", "9+10+3", "--device", "system"], "has 12 outputs, but the layout needs 24"),
         (["--layout", "5.1", "--device", "system", "--inputs", 5], "would feed back"),
         (["--layout", "5.1", "--device", "sistem"], 'did you mean "system"?'),
-        (["--layout", "5.1", "--device", "system", "--inputs", 99], "the objects need 99"),
+        (["--layout", "5.1", "--device", "system", "--inputs", 99], "the scene needs 99"),
         (["--layout", "5.1", "--device", "system", "--sample-rate", 44_100], "--sample-rate 48000"),
     ],
 )

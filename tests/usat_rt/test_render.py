@@ -10,7 +10,17 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, USAT, noise, preset_table, share_above_db, tone, write_scene, write_wav
+from support import (
+    RATE,
+    USAT,
+    mask_of,
+    noise,
+    preset_table,
+    share_above_db,
+    tone,
+    write_scene,
+    write_wav,
+)
 from usat_rt import Panner
 from usat_rt.audio.wav import WavFormat
 
@@ -29,11 +39,6 @@ def render(usat):
 def centre(name, **more):
     """On the cube a source at a corner feeds that speaker alone: here, channel 1."""
     return {"file": name, "azimuth": 45, "elevation": -35.26, **more}
-
-
-def mask_of(name):
-    header = Path(name).read_bytes()[:100]
-    return struct.unpack_from("<I", header, header.index(b"fmt ") + 28)[0]
 
 
 def test_the_output_is_the_sum_worked_out_by_hand_and_as_long_as_the_longest(render):

@@ -85,13 +85,14 @@ def test_a_scene_is_read_with_files_relative_to_it(stems, here, monkeypatch):
     )
     monkeypatch.chdir(here.parent)
     scene = read_scene(Path(here.name, "scene.toml"))
+    voices = [item.voice for item in scene.objects]
     assert [item.id for item in scene.objects] == [5, 6, 7, 8, 1, 2]
-    assert [voice.source for voice in scene.voices] == [
+    assert [voice.source for voice in voices] == [
         *(StemChannel(0, 0), StemChannel(1, 0), StemChannel(1, 1), StemChannel(1, 2)),
         *(StemChannel(1, 1), DeviceInput(3)),
     ]
-    assert scene.voices[0].trajectory.pose_at(0) == Pose(10, 20)
-    assert (scene.voices[0].gain, scene.voices[4].muted, scene.input_channels) == (0.1, True, 4)
+    assert voices[0].trajectory.pose_at(0) == Pose(10, 20)
+    assert (voices[0].gain, voices[4].muted, scene.input_channels) == (0.1, True, 4)
 
 
 @pytest.mark.parametrize(

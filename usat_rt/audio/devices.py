@@ -153,7 +153,7 @@ def _find(devices: list[Device], name: str | None, side: Side) -> Device:
 
 def _with_channels(device: Device, side: Side, channels: int) -> Device:
     if device.channels[side] < channels:
-        needer = "the layout needs" if side == "output" else "the objects need"
+        needer = "the layout needs" if side == "output" else "the scene needs"
         raise InputError(
             f"the device {device} has {counted(device.channels[side], side)}, but {needer} "
             f"{channels}; choose another from usat devices with {_flag(side)}."

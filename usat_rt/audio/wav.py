@@ -4,8 +4,10 @@ libsndfile cannot write a channel mask of 0: it labels any 4, 6 or 8 channels as
 layout, and a player would then send a custom rig's fourth speaker to the subwoofer.
 """
 
+import os
 import struct
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -17,6 +19,7 @@ SAMPLE_BYTES = {"FLOAT": 4, "PCM_24": 3, "PCM_16": 2}
 _LARGEST_SIZE = 0xFFFFFFFF
 _EXTENSIBLE = 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
+_FUMA_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,23 @@ class WavFormat:
         sizes = struct.pack("<QQQI", riff_bytes + 36, self.data_bytes, self.frames, 0)
         see_ds64 = struct.pack("<I", _LARGEST_SIZE)
         return b"RF64" + see_ds64 + b"WAVE" + _chunk(b"ds64", sizes) + chunks + b"data" + see_ds64
+
+
+def read_labels(path: Path) -> tuple[int, bool]:
+    """A file's channel mask (0 if it has none), and whether it is marked as FuMa B-format."""
+    with path.open("rb") as file:
+        if file.read(12)[8:] != b"WAVE":
+            return 0, False
+        while len(head := file.read(8)) == 8 and head[:4] != b"data":
+            size = int.from_bytes(head[4:], "little")
+            if head[:4] == b"fmt " and size >= 40:
+                tag, mask, guid_tail = struct.unpack("<H18xI2x14s", file.read(40).ljust(40))
+                # The high bits name no speaker.
+                return (
+                    (mask & 0x3FFFF, guid_tail == _FUMA_TAIL) if tag == _EXTENSIBLE else (0, False)
+                )
+            file.seek(size + size % 2, os.SEEK_CUR)
+    return 0, False
 
 
 def _chunk(name: bytes, body: bytes) -> bytes:

@@ -19,21 +19,23 @@ _FOLDER = Path("usat-demo")
 
 def write_only(output: Path) -> None:
     with tempfile.TemporaryDirectory(prefix="usat-") as folder:
-        render(read_scene(write_demo(Path(folder))), None, output, RenderOptions())
+        scene = read_scene(write_demo(Path(folder)))
+        render(scene, scene.open_rig(), output, RenderOptions())
 
 
 def run(device_name: str | None, host_api: str | None) -> None:
     scene = read_scene(write_demo(_FOLDER))
     say(f"The demo's scene, layout, paths and synthesised stems are in {_FOLDER}/.")
-    table = render(scene, None, _FOLDER / "demo.wav", RenderOptions())
-    say(f"That is three moving sounds, solved for {table.layout.name}: {describe(table.layout)}.")
+    rig = scene.open_rig()
+    patch = render(scene, rig, _FOLDER / "demo.wav", RenderOptions())
+    say(f"That is {scene.summary} in motion, solved for {rig.layout.name}: {describe(rig.layout)}.")
     device: Device | None
     if device_name or host_api:
-        device = choose_output(list_devices(), device_name, host_api, table.layout.outputs)
+        device = choose_output(list_devices(), device_name, host_api, rig.layout.outputs)
     else:
-        device = _large_enough(table.layout.outputs)
+        device = _large_enough(rig.layout.outputs)
     if device:
-        perform(Show(scene, table, Hookup(device, None, device.sample_rate_hz)))
+        perform(Show(patch, rig.layout, Hookup(device, None, device.sample_rate_hz)))
     say()
     say("Try next:")
     say(f"  usat play {_FOLDER}/scene.toml --layout stereo   hear it on two speakers")

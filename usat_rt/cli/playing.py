@@ -12,8 +12,7 @@ from rich.live import Live
 from precompute.errors import InputError, counted
 from usat_rt.audio.devices import choose_input, choose_output, list_devices, true_inputs
 from usat_rt.cli.live_view import LiveView
-from usat_rt.cli.rendering import mention_compiling
-from usat_rt.cli.rigs import obtain_table
+from usat_rt.cli.rendering import prepare
 from usat_rt.cli.terminal import END_SIGNALS, say, stderr, tell
 from usat_rt.control.server import OscServer
 from usat_rt.jobs.play import Hookup, Show
@@ -46,7 +45,7 @@ def play(
         raise InputError(f"--inputs {flags.inputs} is for playing without a scene; remove it.")
     scene = read_scene(scene_file) if scene_file else Scene.of_inputs(flags.inputs or 1)
     if flags.input_device and not scene.input_channels:
-        raise InputError(f"{scene_file}: no object has an input; remove --input-device.")
+        raise InputError(f"{scene_file}: nothing in it has an input; remove --input-device.")
     rig = scene.open_rig(layout)
 
     devices = list_devices()
@@ -71,9 +70,7 @@ def play(
     rate_hz = flags.sample_rate_hz or output.sample_rate_hz
     hookup = Hookup(output, source, rate_hz, flags.block_frames)
     with closing(OscServer(*osc_address)) as osc:
-        table = obtain_table(rig)
-        mention_compiling()
-        perform(Show(scene, table, hookup, osc, duration_s))
+        perform(Show(prepare(scene, rig), rig.layout, hookup, osc, duration_s))
 
 
 def perform(show: Show) -> None:
@@ -110,7 +107,7 @@ def _collecting_signals() -> Iterator[list[int]]:
 def _announce(show: Show) -> None:
     hookup, osc = show.hookup, show.osc
     tell(
-        f"Playing {counted(len(show.scene.objects), 'object')} to {show.layout.name} on "
+        f"Playing {show.scene.summary} to {show.layout.name} on "
         f"{hookup.output}: {hookup.sample_rate_hz} Hz, {hookup.block_frames} frames, "
         f"{1000 * show.latency_s:.0f} ms or more to the outputs. Ctrl-C stops."
     )

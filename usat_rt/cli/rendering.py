@@ -1,39 +1,81 @@
-"""`usat render`."""
+"""`usat render` and `usat transcode`."""
 
 import math
 import time
 from pathlib import Path
 
 from precompute.errors import counted
-from precompute.panning.table import Table
-from usat_rt.cli.rigs import obtain_table
-from usat_rt.cli.terminal import progress_bar, say, tell
+from precompute.formats.channel_order import Order
+from precompute.formats.formats import format_files, open_format
+from precompute.panning.store import RigFile
+from precompute.transcoding.design import Recipe
+from precompute.transcoding.transcoder import Transcoder
+from usat_rt.cli.rigs import obtain_table, warn_of_unused_fields
+from usat_rt.cli.terminal import progress_bar, say, stages, tell
 from usat_rt.jobs.render import Render, RenderOptions
+from usat_rt.jobs.transcode import scene_of_file, target_of
 from usat_rt.kernels.jit import is_cached
+from usat_rt.scene.patch import Patch, make_patch
 from usat_rt.scene.scene import Scene
 
 
-def render(scene: Scene, layout: str | None, output: Path, options: RenderOptions) -> Table:
-    """Returns the table that it used."""
-    rig = scene.open_rig(layout)
-    job = Render(scene, rig, output, options)
-    table = obtain_table(rig)
-    mention_compiling()
+def render(scene: Scene, rig: RigFile, output: Path, options: RenderOptions) -> Patch:
+    """Returns the patch that it used."""
+    job = Render(scene, rig.layout, output, options, [rig.path])
+    patch = prepare(scene, rig)
+    _run(job, patch)
+    return patch
+
+
+def transcode(
+    file: Path,
+    way: tuple[str, str, Recipe] | Path,
+    order: Order,
+    output: Path,
+    options: RenderOptions,
+) -> None:
+    """`way` is the two formats and a recipe, or a solved matrix."""
+    if isinstance(way, Path):
+        transcoder = Transcoder.load(way)
+        scene, target, inputs = scene_of_file(file, transcoder, order), target_of(transcoder), [way]
+    else:
+        scene = scene_of_file(file, (open_format(way[0]), way[2]), order)
+        target, inputs = open_format(way[1]), format_files(*way[:2])
+    job = Render(scene, target, output, options, inputs)
+    channels = [source.channel + 1 for source in scene.beds[0].sources]
+    if channels != sorted(channels):
+        tell(f"Reading the file's channels in the order {' '.join(map(str, channels))}.")
+    with stages("Solving") as show:
+        patch = make_patch(scene, target, None, show)
+    _mention_compiling()
+    _run(job, patch)
+
+
+def prepare(scene: Scene, rig: RigFile) -> Patch:
+    """Solve what the scene needs on this rig, with progress."""
+    warn_of_unused_fields(rig.layout)
+    table = obtain_table(rig) if scene.objects else None
+    with stages("Solving a bed") as show:
+        patch = make_patch(scene, rig.layout, table, show)
+    _mention_compiling()
+    return patch
+
+
+def _mention_compiling() -> None:
+    if not is_cached():
+        tell("Compiling the engine for this computer; later runs start at once.")
+
+
+def _run(job: Render, patch: Patch) -> None:
     began = time.perf_counter()
     with progress_bar("Rendering") as show:
-        peak = job.run(table, show)
+        peak = job.run(patch, show)
     wav, files = job.wav, list(job.files)
     what = f"{files[0]}: {counted(wav.channels, 'channel')}"
-    if options.split:
+    if len(files) > 1:
         what = f"{counted(len(files), 'mono file')}, {files[0]} to {files[-1].name}"
     level = f"peak {20 * math.log10(peak):+.1f} dBFS" if peak else "silent"
     say(
         f"Wrote {what}, {wav.frames / wav.sample_rate_hz:.2f} s, {wav.sample_rate_hz} Hz, "
         f"{wav.subtype}, {level} (took {time.perf_counter() - began:.1f} s)."
     )
-    return table
-
-
-def mention_compiling() -> None:
-    if not is_cached():
-        tell("Compiling the engine for this computer; later runs start at once.")

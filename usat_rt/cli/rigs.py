@@ -4,10 +4,11 @@ import json
 import logging
 from pathlib import Path
 
-from precompute.errors import InputError, counted, shown
+from precompute.errors import InputError, counted, shown, suggest
 from precompute.files.atomic import check_output, write_bytes
 from precompute.layouts.layout import Layout
 from precompute.layouts.read import find_layout, preset_names, read_layout
+from precompute.panning.classic import LAWS, classic_table
 from precompute.panning.store import RigFile, open_rig
 from precompute.panning.table import Table
 from usat_rt.cli.terminal import say, say_table, stages
@@ -36,20 +37,31 @@ def show_layout(name: str, *, as_json: bool) -> None:
         for s in layout.speakers
     ]
     say_table([("Channel", "Name", "Azimuth", "Elevation", "Distance", "Role"), *rows], "><>>><")
-    _warn_of_unused_fields(layout)
+    warn_of_unused_fields(layout)
 
 
-def solve(name: str, output: Path | None) -> None:
-    file = find_layout(name)
+def check_npz_output(output: Path | None, inputs: list[Path]) -> None:
     if output:
         if output.suffix.lower() != ".npz":
-            raise InputError(f"{output}: a table is a .npz file; end its name in .npz.")
-        check_output(output, [file])
-    table = obtain_table(open_rig(file))
+            raise InputError(f"{output}: the result is a .npz file; end its name in .npz.")
+        check_output(output, inputs)
+
+
+def solve(name: str, method: str, output: Path | None) -> None:
+    if method not in ("usat", *LAWS):
+        raise InputError(
+            f"method {shown(method)} makes no table; {suggest(method, ('usat', *LAWS))}"
+        )
+    rig = open_rig(find_layout(name))
+    check_npz_output(output, [rig.path])
+    warn_of_unused_fields(rig.layout)
+    table = obtain_table(rig) if method == "usat" else classic_table(rig.layout, method)
     verdict = table.verdict
     say(f"{table.layout.name}: {describe(table.layout)}")
     ending = "converged" if verdict.converged else "did NOT converge"
-    say(f"{table.grid.size:,} directions; the solver {ending} in {counted(verdict.steps, 'step')}.")
+    how = f"the solver {ending} in {counted(verdict.steps, 'step')}"
+    method = table.settings.get("method", "usat")
+    say(f"{table.grid.size:,} directions; {how if method == 'usat' else f'plain {method}'}.")
     say_table(
         [("  ok" if p.met else "  MISSED", p.name, p.finding) for p in verdict.promises], "<<<"
     )
@@ -61,10 +73,10 @@ def solve(name: str, output: Path | None) -> None:
 def obtain_table(rig: RigFile) -> Table:
     """Solve it if need be, and warn of each of its faults."""
     layout = rig.layout
-    _warn_of_unused_fields(layout)
     with stages(f"Solving {layout.name}") as show:
         table = rig.table(show)
-    for fault in table.verdict.faults:
+    # The classic laws make no promises.
+    for fault in table.verdict.faults if table.settings.get("method") not in LAWS else []:
         _log.warning("%s: %s.", layout.name, fault)
     return table
 
@@ -73,7 +85,7 @@ def describe(layout: Layout) -> str:
     return f"{counted(len(layout.mains), 'panned speaker')} on {counted(layout.outputs, 'output')}"
 
 
-def _warn_of_unused_fields(layout: Layout) -> None:
+def warn_of_unused_fields(layout: Layout) -> None:
     distances_m = [s.distance_m for s in layout.mains if s.distance_m is not None]
     if distances_m and max(distances_m) - min(distances_m) > _UNEVEN_M:
         _log.warning(

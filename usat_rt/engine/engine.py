@@ -8,7 +8,7 @@ import numpy as np
 
 from precompute.arrays import Floats, Samples
 from precompute.panning.table import Table
-from usat_rt.engine.panner import make_lookup
+from usat_rt.engine.panner import make_lookup, no_lookup
 from usat_rt.engine.rings import ENDLESS, make_sources
 from usat_rt.engine.voice import Voice
 from usat_rt.kernels.block import COUNTERS, FRAME, STOP_FRAME, STOP_WANTED, Callback, State
@@ -18,7 +18,7 @@ from usat_rt.kernels.motion import GLIDE, KEY_TIME_S, LANES, MOVER, PATH_LANES, 
 from usat_rt.kernels.output import new_output
 from usat_rt.kernels.shared import new_mailbox, post, read_word, write_word
 from usat_rt.kernels.sources import CONTROL_FRAMES
-from usat_rt.kernels.voices import new_voices
+from usat_rt.kernels.voices import Voices, new_voices
 
 FADE_S = 0.02
 
@@ -47,7 +47,7 @@ class Engine:
 
     def __init__(
         self,
-        table: Table,
+        rig: Table | int,
         voices: Sequence[Voice],
         stem_frames: Sequence[int],
         sample_rate_hz: int,
@@ -58,22 +58,25 @@ class Engine:
         fade: bool = False,
         stop_frame: int = ENDLESS,
     ) -> None:
-        """`stem_frames` are the stems' lengths. With `fade`, silence follows `stop_frame`."""
-        self.voices = tuple(voices)
+        """`rig` may be just the number of outputs, if every voice has fixed gains.
+
+        `stem_frames` are the stems' lengths. With `fade`, silence follows `stop_frame`.
+        """
         self.sample_rate_hz = sample_rate_hz
         self.input_channels = input_channels
-        self.outputs = table.layout.outputs
-        sources, self.rings = make_sources(voices, stem_frames, ahead_frames)
+        lookup = no_lookup(rig) if isinstance(rig, int) else make_lookup(rig)
+        self.outputs = len(lookup.speakers)
+        sources, self.rings = make_sources(voices, stem_frames, ahead_frames, sample_rate_hz)
         assert sources.input_channels.max(initial=-1) < input_channels
         self._state = State(
             input_channels=input_channels,
             fade_frames=round(FADE_S * sample_rate_hz) if fade else 0,
             transport=np.array([0, stop_frame, 0], np.int64),
             counters=np.zeros(1, COUNTERS),
-            lookup=make_lookup(table),
+            lookup=lookup,
             sources=sources,
             motion=_make_motion(voices, sample_rate_hz),
-            voices=new_voices(len(voices), self.outputs),
+            voices=_make_voices(voices, self.outputs),
             mixer=new_mixer(len(voices), self.outputs),
             output=new_output(self.outputs, sample_rate_hz, limit=limit),
         )
@@ -137,6 +140,14 @@ def initial_lanes(voice: Voice) -> Floats:
     """A voice's lanes before any controller has moved it."""
     pose = [np.nan] * PATH_LANES if voice.trajectory else astuple(voice.pose)
     return np.array([*pose, voice.gain, not voice.muted], dtype=float)
+
+
+def _make_voices(voices: Sequence[Voice], outputs: int) -> Voices:
+    state = new_voices(len(voices), outputs)
+    for index, voice in enumerate(voices):
+        if voice.fixed_gains is not None:  # it never moves, so it is never panned
+            state.pans[index, :outputs], state.scales[index] = voice.fixed_gains, 1
+    return state
 
 
 def _make_motion(voices: Sequence[Voice], sample_rate_hz: int) -> Motion:

@@ -26,6 +26,11 @@ def make_lookup(table: Table) -> Lookup:
     return Lookup(table.grid.rings, cell_starts, entries, speakers)
 
 
+def no_lookup(outputs: int) -> Lookup:
+    """For an engine that pans nothing."""
+    return Lookup(1, np.zeros(9, np.uint32), np.empty(0, ENTRY), np.zeros((outputs, 3)))
+
+
 class Panner:
     """The panning gains of one rig. Make one with `Panner.load`."""
 

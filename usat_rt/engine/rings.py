@@ -1,12 +1,14 @@
 """The memory that carries audio into the engine, and the writer's side of each stem's ring."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from precompute.arrays import Samples
-from usat_rt.engine.voice import DeviceInput, StemChannel, Voice
+from usat_rt.engine.voice import Band, DeviceInput, StemChannel, Voice
+from usat_rt.kernels.bands import SPLIT
 from usat_rt.kernels.shared import Words, write_word
 from usat_rt.kernels.simd import aligned_zeros
 from usat_rt.kernels.sources import (
@@ -58,11 +60,13 @@ class StemRing:
 
 
 def make_sources(
-    voices: Sequence[Voice], stem_frames: Sequence[int], ahead_frames: int
+    voices: Sequence[Voice], stem_frames: Sequence[int], ahead_frames: int, sample_rate_hz: int
 ) -> tuple[Sources, list[StemRing]]:
     """Rings that hold at least `ahead_frames`, for just the channels that are played."""
     capacity = 1 << (ahead_frames + LOOKAHEAD_FRAMES).bit_length()
-    used = {voice.source for voice in voices}
+    bands = [voice.source for voice in voices if isinstance(voice.source, Band)]
+    crossovers = list(dict.fromkeys((band.of, band.crossover_hz) for band in bands))
+    used = {v.source.of if isinstance(v.source, Band) else v.source for v in voices}
     inputs = sorted(source.channel for source in used if isinstance(source, DeviceInput))
     channels: list[list[int]] = [[] for _ in stem_frames]
     for source in used:
@@ -70,7 +74,8 @@ def make_sources(
             channels[source.stem].append(source.channel)
 
     input_starts = _RING_GAP * (1 + np.arange(len(inputs)))
-    start = _RING_GAP * (1 + len(inputs))
+    band_start = _RING_GAP * (1 + len(inputs))
+    start = band_start + 2 * _RING_GAP * len(crossovers)
     stride = capacity + _RING_GAP
     audio = aligned_zeros(start + stride * (len(used) - len(inputs)))
     written = np.zeros(len(stem_frames), np.int64)
@@ -86,7 +91,16 @@ def make_sources(
         for channel in played:
             records[StemChannel(stem, channel)] = (start, capacity - 1, stem, frames)
             start += stride
+    splits = np.zeros(len(crossovers), SPLIT)
+    for index, (whole, hz) in enumerate(crossovers):
+        low = band_start + 2 * _RING_GAP * index
+        high = low + _RING_GAP
+        ring, life = records[whole][:2], records[whole][2:]
+        splits[index] = (*ring, low, high, math.tan(math.pi * hz / sample_rate_hz), 0, 0, 0, 0)
+        records[Band(whole, hz, is_high=False)] = (low, CONTROL_FRAMES - 1, *life)
+        records[Band(whole, hz, is_high=True)] = (high, CONTROL_FRAMES - 1, *life)
     sources = Sources(
+        splits=splits,
         audio=audio,
         voices=np.array([records[voice.source] for voice in voices], SOURCE),
         written=written,

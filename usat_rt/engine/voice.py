@@ -1,4 +1,4 @@
-"""What the engine is told about each object that it plays."""
+"""What the engine is told about each object and bed channel that it plays."""
 
 from dataclasses import dataclass
 
@@ -51,9 +51,20 @@ class DeviceInput:
 
 
 @dataclass(frozen=True)
+class Band:
+    """What lies below or above a crossover in another source."""
+
+    of: StemChannel | DeviceInput
+    crossover_hz: float
+    is_high: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Voice:
-    source: StemChannel | DeviceInput
+    source: StemChannel | DeviceInput | Band
     pose: Pose = Pose()
     trajectory: Trajectory | None = None
     gain: float = 1.0
     muted: bool = False
+    fixed_gains: Floats | None = None
+    """For a channel of a bed: its gain to each output, in place of panning."""

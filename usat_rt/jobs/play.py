@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
 from precompute.errors import RunError
-from precompute.panning.table import Table
+from precompute.layouts.layout import Layout
 from usat_rt.audio.devices import Device
 from usat_rt.audio.feeder import Feeder, stem_frames
 from usat_rt.audio.stream import streaming
@@ -16,12 +16,13 @@ from usat_rt.control.stage import Stage
 from usat_rt.engine.engine import FADE_S, Engine, Status
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.kernels.output import LIMITER_FRAMES
+from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
 
 _log = logging.getLogger(__name__)
 _STALL_S = 3.0
 _AHEAD_S = 5.0
-_MANY_OBJECTS = 256  # beyond this the rings hold half as much, to bound their memory
+_MANY_VOICES = 256  # beyond this the rings hold half as much, to bound their memory
 
 
 @dataclass(frozen=True)
@@ -38,18 +39,19 @@ class Hookup:
 class Show:
     def __init__(
         self,
-        scene: Scene,
-        table: Table,
+        patch: Patch,
+        layout: Layout,
         hookup: Hookup,
         osc: OscServer | None = None,
         duration_s: float | None = None,
     ) -> None:
-        self.scene, self.layout, self.hookup, self.osc = scene, table.layout, hookup, osc
+        scene = self.scene = patch.scene
+        self.layout, self.hookup, self.osc = layout, hookup, osc
         rate_hz = hookup.sample_rate_hz
-        ahead_s = _AHEAD_S / 2 if len(scene.objects) > _MANY_OBJECTS else _AHEAD_S
+        ahead_s = _AHEAD_S / 2 if len(patch.voices) > _MANY_VOICES else _AHEAD_S
         self.engine = Engine(
-            table,
-            scene.voices,
+            patch.rig,
+            patch.voices,
             stem_frames(scene.stems, rate_hz),
             rate_hz,
             ahead_frames=round(ahead_s * rate_hz),

@@ -4,7 +4,7 @@ import logging
 import math
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,14 +14,13 @@ import numpy as np
 from precompute.arrays import Samples
 from precompute.errors import InputError, counted
 from precompute.files.atomic import check_output, replacing
+from precompute.formats.formats import Format
 from precompute.layouts.layout import Layout
-from precompute.panning.store import RigFile
-from precompute.panning.table import Table
 from usat_rt.audio.feeder import Feeder, stem_frames
 from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.audio.wav import WavFormat, WavWriter
 from usat_rt.engine.engine import Engine
-from usat_rt.engine.voice import DeviceInput
+from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
 
 _log = logging.getLogger(__name__)
@@ -43,14 +42,20 @@ class RenderOptions:
 class Render:
     """Making one checks all that can be checked before the table is solved."""
 
-    def __init__(self, scene: Scene, rig: RigFile, output: Path, options: RenderOptions) -> None:
-        layout = rig.layout
-        for item in scene.objects:
-            if isinstance(item.voice.source, DeviceInput):
-                raise InputError(
-                    f"{scene.path}, object {item.id}: input = {item.voice.source.channel + 1} is "
-                    "live, so it cannot be rendered; give it a file, or use usat play."
-                )
+    def __init__(
+        self,
+        scene: Scene,
+        target: Format | int,
+        output: Path,
+        options: RenderOptions,
+        other_inputs: Sequence[Path] = (),
+    ) -> None:
+        """A number for `target` stands for outputs with no format."""
+        for place, channel in scene.live_inputs:
+            raise InputError(
+                f"{place}: input = {channel + 1} is live, so it cannot be rendered; "
+                "give it a file, or use usat play."
+            )
         if output.suffix.lower() not in (".wav", ".rf64"):
             raise InputError(f"{output}: the output is a WAV file; end its name in .wav.")
         self._scene, self._options = scene, options
@@ -59,16 +64,20 @@ class Render:
         frames = scene.frames_at(rate_hz)
         if options.duration_s is not None:
             frames = round(options.duration_s * rate_hz)
-        self.wav = WavFormat(rate_hz, layout.outputs, frames, options.subtype, layout.channel_mask)
+        outputs = target if isinstance(target, int) else target.outputs
+        names, mask = dict.fromkeys(range(1, outputs + 1), ""), 0
+        if isinstance(target, Layout):
+            names, mask = {s.channel: s.name for s in target.speakers}, target.channel_mask
+        self.wav = WavFormat(rate_hz, outputs, frames, options.subtype, mask)
         self.files = {output: slice(None)}
         if options.split:
             self.wav = replace(self.wav, channels=1, channel_mask=0)
-            self.files = _mono_files(output, layout)
+            self.files = _mono_files(output, names)
         for file in self.files:
-            check_output(file, [*scene.files, rig.path])
+            check_output(file, [*scene.files, *other_inputs])
         _check_space(output, len(self.files) * self.wav.data_bytes)
 
-    def run(self, table: Table, progress: Callable[[float], None] = lambda _: None) -> float:
+    def run(self, patch: Patch, progress: Callable[[float], None] = lambda _: None) -> float:
         """Write the files, telling `progress` the share done. Returns the highest sample."""
         scene, rate_hz, gain = (
             self._scene,
@@ -78,8 +87,8 @@ class Render:
         block_frames = self._options.block_frames
         chunk_frames = block_frames * math.ceil(_CHUNK_FRAMES / block_frames)
         engine = Engine(
-            table,
-            [replace(voice, gain=voice.gain * gain) for voice in scene.voices],
+            patch.rig,
+            [replace(voice, gain=voice.gain * gain) for voice in patch.voices],
             stem_frames(scene.stems, rate_hz),
             rate_hz,
             ahead_frames=chunk_frames,
@@ -126,15 +135,16 @@ class Render:
             )
 
 
-def _mono_files(output: Path, layout: Layout) -> dict[Path, slice]:
+def _mono_files(output: Path, names: dict[int, str]) -> dict[Path, slice]:
     """OUT_01_L.wav and so on. Only letters and digits of a name go into a file's name."""
-    digits = max(2, len(str(layout.outputs)))
+    digits = max(2, len(str(max(names))))
     files = {}
-    for speaker in layout.speakers:
-        name = "_".join(re.findall(r"[\w+-]+", speaker.name))[:40]
-        label = f"_{name}" if name and name != str(speaker.channel) else ""
-        file = output.with_stem(f"{output.stem}_{speaker.channel:0{digits}}{label}")
-        files[file] = slice(speaker.channel - 1, speaker.channel)
+    for channel, name in names.items():
+        safe = "_".join(re.findall(r"[\w+-]+", name))[:40]
+        label = f"_{safe}" if safe and safe != str(channel) else ""
+        files[output.with_stem(f"{output.stem}_{channel:0{digits}}{label}")] = slice(
+            channel - 1, channel
+        )
     return files
 
 

@@ -8,6 +8,7 @@ from numba import types
 
 from precompute.arrays import Samples
 from usat_rt.kernels import machine
+from usat_rt.kernels.bands import split_bands
 from usat_rt.kernels.jit import c_callback, entry_point, kernel
 from usat_rt.kernels.mix import Mixer, mix
 from usat_rt.kernels.motion import Motion
@@ -72,6 +73,7 @@ def _process_segment(state: State, frame: int, inputs: Samples, outputs: Samples
                 state.voices, state.motion, state.lookup, state.sources, state.mixer, start
             )
     bad_samples = take_inputs(state.sources, inputs, phase)
+    split_bands(state.sources.splits, state.sources.audio, frame, phase, frames)
 
     levels = output.levels[:frames]
     levels[:] = 0

@@ -31,7 +31,7 @@ SOURCE = np.dtype(
 
 class Sources(NamedTuple):
     audio: Samples
-    """Every ring. It begins with one segment of silence."""
+    """Every ring."""
     voices: Records
     written: Words
     """Per stem, from the reader thread: the frame up to which its rings hold audio."""
@@ -39,6 +39,8 @@ class Sources(NamedTuple):
     """Per stem: how many control points found too little written."""
     input_channels: Indices
     input_starts: Indices
+    splits: Records
+    """The crossovers, each of which feeds two short rings from another."""
 
 
 @kernel

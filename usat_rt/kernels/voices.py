@@ -30,7 +30,7 @@ class Voices(NamedTuple):
     pans: Samples
     """Voices x outputs: the panning gains, before their scale."""
     scales: Floats
-    """Per voice: the factor for unit energy; 0 until it has been panned."""
+    """Per voice: the factor for unit energy; 0 until it has been panned. 1 for a bed's channel."""
     gains: Samples
     """Voices x 3 x outputs: the full gains at three control points, written in rotation."""
     spare: Samples
@@ -102,6 +102,7 @@ def _list_taps(
         for output in range(first, min(first + _WORD_BITS, len(pans)), LANES):
             new = load(pans, output) * splat(level)
             store(coming, output, new, LANES)
+            # A bed's gains may be negative, but keep their sign, so they cannot cancel here.
             total = load(last, output) + load(now, output) + new
             sounding |= lanes_outside(total, splat(0)) << (output - first)
         while sounding:

@@ -9,8 +9,13 @@ from pydantic import Field
 
 from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import Name, Record, Tables, Whole, number, read_toml
+from precompute.formats.channel_order import Order
+from precompute.formats.formats import Format, format_files, open_format
+from precompute.transcoding.design import Recipe
+from precompute.transcoding.transcoder import CROSSOVER_RANGE_HZ, Transcoder
 from usat_rt.audio.stems import Stem, probe
 from usat_rt.engine.voice import DeviceInput, Pose, StemChannel, Trajectory, Voice
+from usat_rt.scene.beds import Bed, channels_of, ordered, source_of
 from usat_rt.scene.paths import RANGES, Keyframes, make_trajectory, read_path
 from usat_rt.scene.scene import Scene, SceneObject
 
@@ -22,31 +27,47 @@ _FileName = Annotated[str | None, Field(min_length=1, description="a file's name
 _Switch = Annotated[bool, Field(description="true or false, without quotes")]
 
 
-class _ObjectFields(Record):
-    id: Annotated[Whole | None, number(1, 999_999, "a whole number")] = None
+class _SoundFields(Record):
+    """What objects and beds have in common."""
+
     name: Name = ""
     file: _FileName = None
+    loop: _Switch = False
+    input: Annotated[Whole | None, number(1, MAX_OBJECTS, "a device input")] = None
+    gain_db: Annotated[float, number(*RANGES["gain_db"])] = 0.0
+    mute: _Switch = False
+
+
+class _ObjectFields(_SoundFields):
+    id: Annotated[Whole | None, number(1, 999_999, "a whole number")] = None
     channel: Annotated[
         Annotated[Whole, Field(ge=1)] | Literal["all"] | None,
         Field(description='a channel of the file, counted from 1, or "all"'),
     ] = None
-    loop: _Switch = False
-    input: Annotated[Whole | None, number(1, MAX_OBJECTS, "a device input")] = None
     azimuth: Annotated[float, number(-360, 360, "degrees")] = 0.0
     elevation: Annotated[float, number(*RANGES["elevation"])] = 0.0
     distance: Annotated[float, number(*RANGES["distance"])] = 1.0
     width: Annotated[float, number(*RANGES["width"])] = 0.0
-    gain_db: Annotated[float, number(*RANGES["gain_db"])] = 0.0
-    mute: _Switch = False
     path: _FileName = None
     loop_path: _Switch = False
+
+
+class _BedFields(_SoundFields):
+    format: Annotated[
+        str | None, Field(min_length=1, description='a layout or a name like "ambix3", in quotes')
+    ] = None
+    matrix: _FileName = None
+    order: Annotated[Order, Field(description='"auto", "layout", "wave" or "film"')] = "auto"
+    method: Annotated[str, Field(description='"usat", "allrad", "vbap" or "vbip"')] = "usat"
+    crossover_hz: Annotated[float | None, number(*CROSSOVER_RANGE_HZ, "hertz")] = None
 
 
 class _SceneFields(Record):
     layout: Annotated[
         str | None, Field(min_length=1, description="a preset's or a file's name in quotes")
     ] = None
-    objects: Tables
+    objects: Tables = Field(default_factory=list)
+    beds: Tables = Field(default_factory=list)
 
 
 def read_scene(path: Path) -> Scene:
@@ -56,18 +77,24 @@ def read_scene(path: Path) -> Scene:
     if "speakers" in document:
         raise InputError(f"{path}: this is a layout, not a scene; give it with --layout.")
     top = _SceneFields.parse(document, str(path))
-    reader = _ObjectReader(path.parent)
+    reader = _SceneReader(path.parent)
     for order, row in enumerate(top.objects, 1):
         place = f"{path}, object {shown(row.get('id', order))}"
-        reader.add(_ObjectFields.parse(row, place), place)
-    if not reader.objects:
-        raise InputError(f"{path}: no objects; add an [[objects]] table with a file or an input.")
-    objects = tuple(reader.objects.values())
-    return Scene(objects, tuple(reader.stems), top.layout, path, tuple(reader.paths))
+        reader.add_object(_ObjectFields.parse(row, place), place)
+    for order, row in enumerate(top.beds, 1):
+        place = f"{path}, bed {shown(row.get('name', order))}"
+        fields = _BedFields.parse(row, place)
+        _check_combinations(fields, place)
+        with blaming(place):
+            reader.add_bed(fields, place)
+    if not reader.objects and not reader.beds:
+        raise InputError(f"{path}: nothing to play; add an [[objects]] or a [[beds]] table.")
+    sounds = tuple(reader.objects.values()), tuple(reader.beds), tuple(reader.stems)
+    return Scene(*sounds, top.layout, path, (*reader.paths, *reader.bed_files))
 
 
-class _ObjectReader:
-    """Collects objects, and opens each file once however many of them share it."""
+class _SceneReader:
+    """Collects objects and beds, and opens each file once however many of them share it."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -75,8 +102,10 @@ class _ObjectReader:
         self.objects: dict[int, SceneObject] = {}
         self.stems: dict[Stem, int] = {}
         self.paths: dict[Path, Keyframes] = {}
+        self.beds: list[Bed] = []
+        self.bed_files: list[Path] = []
 
-    def add(self, fields: _ObjectFields, place: str) -> None:
+    def add_object(self, fields: _ObjectFields, place: str) -> None:
         _check_combinations(fields, place)
         pose = Pose(fields.azimuth, fields.elevation, fields.distance, fields.width)
         trajectory = self._trajectory(fields, pose, place)
@@ -97,16 +126,45 @@ class _ObjectReader:
             voice = Voice(source, pose, trajectory, 10 ** (fields.gain_db / 20), fields.mute)
             self.objects[object_id] = SceneObject(object_id, name, voice)
 
+    def add_bed(self, fields: _BedFields, place: str) -> None:
+        decoding = self._decoding(fields)
+        if fields.file:
+            stem, index = self._stem(fields.file, fields.loop)
+            channels = channels_of(stem, source_of(decoding), fields.order)
+            sources: list[StemChannel | DeviceInput] = [StemChannel(index, n) for n in channels]
+        else:
+            first = (fields.input or 1) - 1
+            sources = [DeviceInput(first + n) for n in ordered(source_of(decoding), fields.order)]
+        self.beds.append(Bed(place, sources, decoding, 10 ** (fields.gain_db / 20), fields.mute))
+        if sum(len(bed.sources) for bed in self.beds) > MAX_OBJECTS:
+            raise InputError(f"the beds have more than {MAX_OBJECTS:,} channels; mix some down.")
+
+    def _decoding(self, fields: _BedFields) -> tuple[Format, Recipe] | Transcoder:
+        if fields.matrix:
+            for key in sorted(fields.model_fields_set & {"format", "method", "crossover_hz"}):
+                raise InputError(f"has both matrix and {key}, which the matrix fixes; remove one.")
+            self.bed_files.append(self._file(fields.matrix))
+            return Transcoder.load(self.bed_files[-1])
+        if fields.format is None:
+            raise InputError('format is missing; add one like format = "ambix3" or "5.1".')
+        name = fields.format.replace("\\", "/")
+        self.bed_files += format_files(name, folder=self._folder)
+        recipe = Recipe(method=fields.method.lower(), crossover_hz=fields.crossover_hz)
+        return open_format(name, self._folder), recipe
+
+    def _stem(self, name: str, loop: bool) -> tuple[Stem, int]:
+        file = self._file(name)
+        if file not in self._probed:
+            self._probed[file] = probe(file)
+        stem = replace(self._probed[file], loop=loop)
+        return stem, self.stems.setdefault(stem, len(self.stems))
+
     def _sources(self, fields: _ObjectFields, place: str) -> list[StemChannel | DeviceInput]:
         if fields.file is None:
             assert fields.input
             return [DeviceInput(fields.input - 1)]
-        file = self._file(fields.file)
-        if file not in self._probed:
-            with blaming(place):
-                self._probed[file] = probe(file)
-        stem = replace(self._probed[file], loop=fields.loop)
-        index = self.stems.setdefault(stem, len(self.stems))
+        with blaming(place):
+            stem, index = self._stem(fields.file, fields.loop)
         if fields.channel == "all" or (fields.channel is None and stem.channels == 1):
             return [StemChannel(index, channel) for channel in range(stem.channels)]
         if fields.channel is None or fields.channel > stem.channels:
@@ -137,10 +195,10 @@ class _ObjectReader:
         return self._folder / name.replace("\\", "/")
 
 
-def _check_combinations(fields: _ObjectFields, place: str) -> None:
+def _check_combinations(fields: _SoundFields, place: str) -> None:
     if (fields.file is None) == (fields.input is None):
         found = "both file and input" if fields.file else "no source"
         raise InputError(f'{place}: has {found}; give file = "name.wav" or input = 1.')
     for key, needs in (("channel", "file"), ("loop", "file"), ("loop_path", "path")):
-        if getattr(fields, key) and not getattr(fields, needs):
+        if getattr(fields, key, None) and not getattr(fields, needs):
             raise InputError(f"{place}: {key} is set, but there is no {needs}; remove {key}.")

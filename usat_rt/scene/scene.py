@@ -1,13 +1,14 @@
-"""A checked scene: its objects, and the files that they play."""
+"""A checked scene: its objects and beds, and the files that they play."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from precompute.errors import InputError, blaming
+from precompute.errors import InputError, blaming, counted
 from precompute.layouts.read import find_layout
 from precompute.panning.store import RigFile, open_rig
 from usat_rt.audio.stems import Stem
 from usat_rt.engine.voice import DeviceInput, Voice
+from usat_rt.scene.beds import Bed
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,13 @@ class SceneObject:
 @dataclass(frozen=True)
 class Scene:
     objects: tuple[SceneObject, ...]
+    beds: tuple[Bed, ...] = ()
     stems: tuple[Stem, ...] = ()
     layout: str | None = None
     """As written: a preset's name, or a file relative to the scene's."""
     path: Path | None = None
-    path_files: tuple[Path, ...] = ()
+    other_files: tuple[Path, ...] = ()
+    """Paths, matrices and the beds' layouts."""
 
     @classmethod
     def of_inputs(cls, count: int) -> "Scene":
@@ -33,20 +36,29 @@ class Scene:
         return cls(tuple(SceneObject(n, f"input {n}", Voice(DeviceInput(n - 1))) for n in numbers))
 
     @property
-    def voices(self) -> list[Voice]:
-        return [item.voice for item in self.objects]
+    def summary(self) -> str:
+        counts = {"object": len(self.objects), "bed": len(self.beds)}
+        return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+
+    @property
+    def live_inputs(self) -> list[tuple[str, int]]:
+        """Each use of a device input: its place in the scene, and the channel from 0."""
+        uses: list[tuple[str, object]] = [
+            (f"{self.path}, object {o.id}", o.voice.source) for o in self.objects
+        ]
+        uses += [(bed.place, source) for bed in self.beds for source in bed.sources]
+        return [(place, s.channel) for place, s in uses if isinstance(s, DeviceInput)]
 
     @property
     def input_channels(self) -> int:
         """How many of a device's inputs must be open."""
-        sources = [voice.source for voice in self.voices]
-        return max((s.channel + 1 for s in sources if isinstance(s, DeviceInput)), default=0)
+        return max((channel + 1 for _, channel in self.live_inputs), default=0)
 
     @property
     def files(self) -> list[Path]:
         """Every file that the scene is made of, apart from the layout."""
         own = [self.path] if self.path else []
-        return [*own, *self.path_files, *(stem.path for stem in self.stems)]
+        return [*own, *self.other_files, *(stem.path for stem in self.stems)]
 
     def open_rig(self, override: str | None = None) -> RigFile:
         """The scene's own layout, unless the command line names another."""

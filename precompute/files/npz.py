@@ -1,0 +1,66 @@
+"""The plain .npz files that hold tables and matrices: versioned, and without pickles."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from precompute.errors import InputError
+from precompute.files.text import check_version, require_file
+
+_FORMAT_VERSION = 1
+_MAX_UNPACKED_BYTES = 2**29
+_NOUNS = {"panning": "panning table", "matrix": "matrix"}
+_DAMAGE = (OSError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_NONSENSE = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
+
+
+def to_npz(kind: str, **fields: Any) -> bytes:
+    """Dictionaries are stored as JSON text, and None is left out."""
+    stored: dict[str, Any] = {
+        key: json.dumps(value) if isinstance(value, dict) else value
+        for key, value in fields.items()
+        if value is not None
+    }
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, format_version=_FORMAT_VERSION, kind=kind, **stored)
+    return buffer.getvalue()
+
+
+def document(arrays: Any, key: str) -> dict[str, Any]:
+    return dict(json.loads(arrays[key].item()))
+
+
+@contextmanager
+def opened_npz(path: Path, kind: str | None = None) -> Iterator[Any]:
+    """The arrays. Whatever goes wrong in reading them becomes one message about the file."""
+    require_file(path)
+    noun = _NOUNS.get(kind or "", "table or matrix")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
+                raise ValueError("it is too large")
+        with np.load(path, allow_pickle=False) as arrays:
+            check_version(path, arrays["format_version"].item(), _FORMAT_VERSION)
+            found = arrays["kind"].item()
+            if kind not in (None, found):
+                raise InputError(f"{path}: holds a {_NOUNS.get(found, found)}; give a {noun} here.")
+            yield arrays
+    except InputError:
+        raise
+    except (*_DAMAGE, *_NONSENSE) as error:
+        said = str(error).strip("'")
+        raise InputError(
+            f"{path}: not a usable {noun} ({said}); make it again with usat solve."
+        ) from error
+
+
+def kind_of(path: Path) -> str:
+    with opened_npz(path) as arrays:
+        return str(arrays["kind"].item())

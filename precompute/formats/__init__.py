@@ -1,0 +1,1 @@
+"""Audio formats: Ambisonics, and layouts as beds."""

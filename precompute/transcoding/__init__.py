@@ -1,0 +1,1 @@
+"""Decoders and transcoders: matrices from any format to any other."""

@@ -1,0 +1,68 @@
+"""What a design uses when it is told nothing but its two formats."""
+
+import numpy as np
+
+from precompute.arrays import Floats
+from precompute.formats.ambisonics import Ambisonics
+from precompute.formats.formats import Format, Listener
+from precompute.geometry.clouds import Cloud, mirrored, ring
+from precompute.geometry.directions import fibonacci_sphere
+from precompute.geometry.laws import Enclosure
+from precompute.geometry.rig import Rig
+from precompute.geometry.vbap import Vbap
+from precompute.solver.coefficients import read_cost
+
+_WEIGHT_ELSEWHERE = 0.05
+_RIG_MARGIN_DEG = 6.0
+
+
+def default_coefficients(source: Format, target: Format, *, low_band: bool) -> dict[str, float]:
+    if low_band:
+        name = "low-band"
+    elif isinstance(target, Ambisonics):
+        name = "to-ambisonics"
+    else:
+        name = "decoder" if isinstance(source, Ambisonics) else "bed"
+    coefficients = read_cost(name)
+    # On a lopsided rig, two speakers that happen to be a pair have different work to do.
+    if not (_is_symmetric(source) and _is_symmetric(target)):
+        coefficients = {k: v for k, v in coefficients.items() if not k.startswith("symmetry")}
+    return coefficients
+
+
+def default_cloud(source: Format) -> Cloud:
+    """Where the source can have sound, far more densely than it has channels."""
+    if isinstance(source, Ambisonics):
+        sphere = fibonacci_sphere(max(400, 12 * source.outputs))
+        return Cloud.mixture((mirrored(sphere), 1), (ring(120), 0.02))
+    # A bed holds nothing from outside its speakers, and most of it lies at ear level.
+    sites, horizon = Rig(source.main_vectors).sites, ring(360)
+    inside = Enclosure(sites).sample(max(400, 12 * len(sites)))
+    on_horizon = horizon[Vbap(sites).outside_deg(horizon) < 0.01]
+    inside = mirrored(inside) if _is_symmetric(source) else inside
+    return Cloud.mixture((inside, 5), (on_horizon, 3 * min(len(on_horizon) / 60, 1)), (sites, 2))
+
+
+def toward_rig(source: Format, target: Format, directions: Floats) -> Floats:
+    """Weights that spend the effort on directions which the target can reproduce.
+
+    Not for a bed: its channels are separate, so one whose direction counted for little would be
+    sent to any speaker that evens out the level.
+    """
+    if isinstance(target, Ambisonics) or not isinstance(source, Ambisonics):
+        return np.ones(len(directions))
+    outside_deg = Vbap(target.main_vectors).outside_deg(directions)
+    return _WEIGHT_ELSEWHERE + np.exp(-((outside_deg / _RIG_MARGIN_DEG) ** 2))
+
+
+def default_listener(target: Format) -> Listener:
+    """Ambisonics is judged on a full sphere of speakers, or no other decoder could play it."""
+    if isinstance(target, Ambisonics):
+        # Mirrored up and down too, so that a flat mix gets no height by accident.
+        half = mirrored(fibonacci_sphere(target.outputs + 4))
+        return Listener.of_ambisonics(target.order, np.vstack([half, half * [1, 1, -1]]))
+    return Listener(target.main_vectors)
+
+
+def _is_symmetric(format: Format) -> bool:
+    return isinstance(format, Ambisonics) or Rig(format.main_vectors).site_mirror is not None

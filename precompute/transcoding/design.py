@@ -1,0 +1,250 @@
+"""Designs the transcoder between two formats, or the one for a problem given as matrices."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from precompute.arrays import Floats
+from precompute.errors import InputError, shown, suggest
+from precompute.files.records import checked_array
+from precompute.formats.ambisonics import Ambisonics
+from precompute.formats.formats import Format, Listener, encode, from_core, to_core
+from precompute.geometry.clouds import parse_cloud
+from precompute.geometry.directions import to_angles
+from precompute.geometry.vbap import Vbap
+from precompute.layouts.layout import Layout
+from precompute.solver.child import Progress, quietly
+from precompute.solver.coefficients import checked_coefficients, is_coherent, read_cost
+from precompute.solver.problem import Problem
+from precompute.solver.solution import Solution, solution_for
+from precompute.transcoding import defaults
+from precompute.transcoding.baselines import baseline, exact, usual_methods
+from precompute.transcoding.transcoder import Transcoder, checked_crossover
+
+_log = logging.getLogger(__name__)
+_LOW = "low."
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How to design. What is left as it is here gets a default that suits the two formats."""
+
+    method: str = "usat"
+    cost: str | None = None
+    """A cost preset's name, or a file like one."""
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+    """These replace the preset's. Names that start with ``low.`` are for the low band."""
+    cloud: str | None = None
+    crossover_hz: float | None = None
+    max_gain_db: float | None = None
+    start: ArrayLike | None = None
+    listener: Listener | None = None
+
+    @property
+    def tunes_solver(self) -> bool:
+        given = self.cost, self.cloud, self.max_gain_db, self.start, self.listener
+        return bool(self.coefficients) or any(value is not None for value in given)
+
+
+def design(
+    source: Format, target: Format, recipe: Recipe, progress: Progress = quietly
+) -> Transcoder:
+    _check(source, target, recipe)
+    bypass = _bypass(source, target)
+
+    def whole(core: Floats) -> Floats:
+        return from_core(target) @ core @ to_core(source) + bypass
+
+    unchanged = exact(source, target)
+    if unchanged is not None and not recipe.tunes_solver:
+        if recipe.crossover_hz:
+            _log.warning("%s passes through unchanged, so it needs no crossover.", source.name)
+        return Transcoder(whole(unchanged), source, target, settings={"method": "exact"})
+
+    matrix, settings, verdict = _design_band(source, target, recipe, progress, above=None)
+    result = Transcoder(whole(matrix), source, target, settings=settings, verdict=verdict)
+    if recipe.crossover_hz is None:
+        return result
+    low, low_settings, low_verdict = _design_band(source, target, recipe, progress, above=matrix)
+    return replace(
+        result,
+        low_matrix=whole(low),
+        crossover_hz=float(recipe.crossover_hz),
+        settings=settings | {"low": low_settings},
+        verdict=verdict | {"low": low_verdict},
+    )
+
+
+def solve_problem(
+    problem: Problem, start: ArrayLike | None = None, progress: Progress = quietly
+) -> Transcoder:
+    starts = (
+        _fits_to_panners(problem)
+        if start is None
+        else [checked_array("the start", start, problem.shape)]
+    )
+    solution = _solved(problem, starts, progress, np.inf)
+    settings = {"method": "usat", "coefficients": problem.coefficients}
+    return Transcoder(
+        solution.matrix, problem=problem, settings=settings, verdict=_verdict(problem, solution)
+    )
+
+
+def _check(source: Format, target: Format, recipe: Recipe) -> None:
+    methods = ("usat", *usual_methods(source, target))
+    if recipe.method not in methods:
+        raise InputError(
+            f"method {shown(recipe.method)} does not lead from {source.name} to {target.name}; "
+            f"{suggest(recipe.method, methods)}"
+        )
+    if recipe.method != "usat" and recipe.tunes_solver:
+        raise InputError(
+            f"method {shown(recipe.method)} has no cost, cloud, gain limit or start; remove those."
+        )
+    if recipe.crossover_hz is not None:
+        checked_crossover(recipe.crossover_hz)
+        if isinstance(target, Ambisonics) or recipe.method not in ("usat", "allrad"):
+            raise InputError(
+                "two bands are for decoding to speakers with usat or allrad; remove the crossover."
+            )
+    elif low := [name for name in recipe.coefficients if name.startswith(_LOW)]:
+        raise InputError(f"{low[0]} is for a low band, but there is none; give a crossover.")
+
+
+def _design_band(
+    source: Format, target: Format, recipe: Recipe, progress: Progress, above: Floats | None
+) -> tuple[Floats, dict[str, Any], dict[str, Any]]:
+    """A core matrix, its settings and its verdict. The low band is told the one `above` it."""
+    low_band = above is not None
+    if recipe.method != "usat":
+        return (
+            baseline(source, target, recipe.method, coherent=low_band),
+            {"method": recipe.method},
+            {},
+        )
+    problem = _problem(source, target, recipe, low_band)
+    if above is not None:
+        # Starting here keeps each speaker's polarity, so the bands add up at the crossover.
+        start = above
+    elif recipe.start is not None:
+        shape = target.outputs, source.outputs
+        start = (
+            to_core(target) @ checked_array("the start", recipe.start, shape) @ from_core(source)
+        )
+    else:
+        methods, coherent = usual_methods(source, target), is_coherent(problem.coefficients)
+        start = (
+            baseline(source, target, methods[0], coherent=coherent)
+            if methods
+            else np.eye(*problem.shape)
+        )
+    # A penalty only discourages large gains. Ambisonics must be safe on any decoder.
+    is_bounded = isinstance(target, Ambisonics) and recipe.listener is None
+    solution = _solved(
+        problem, [start], progress, float(problem.arrays.max_gain) if is_bounded else np.inf
+    )
+    settings = {
+        "method": "usat",
+        "coefficients": problem.coefficients,
+        "cloud": recipe.cloud or "default",
+        "directions": len(problem.arrays.directions),
+        "max_gain_db": problem.max_gain_db,
+    }
+    return solution.matrix, settings, _verdict(problem, solution)
+
+
+def _problem(source: Format, target: Format, recipe: Recipe, low_band: bool) -> Problem:
+    overrides = {
+        name.removeprefix(_LOW): value
+        for name, value in recipe.coefficients.items()
+        if name.startswith(_LOW) == low_band
+    }
+    if recipe.cost and not low_band:
+        preset = read_cost(recipe.cost)
+    else:
+        preset = defaults.default_coefficients(source, target, low_band=low_band)
+    if recipe.cloud:
+        rigs = {"input": source, "output": target}
+        speakers = {key: rig.main_vectors for key, rig in rigs.items() if isinstance(rig, Layout)}
+        cloud = parse_cloud(recipe.cloud, speakers)
+        weights = cloud.weights
+    else:
+        cloud = defaults.default_cloud(source)
+        weights = cloud.weights * defaults.toward_rig(source, target, cloud.vectors)
+    listener = recipe.listener or defaults.default_listener(target)
+    encoder = encode(source, cloud.vectors)
+    if recipe.listener is None and len(encoder) < 1.5 * encoder.shape[1]:
+        _log.warning(
+            "the cloud has %d directions for %d channels, which leaves the sound between them "
+            "free; use several times more.",
+            *encoder.shape,
+        )
+    return Problem(
+        directions=np.transpose(to_angles(cloud.vectors)),
+        weights=weights,
+        level_weights=cloud.weights,
+        encoder=encoder,
+        speakers=np.transpose(to_angles(listener.speakers)),
+        speaker_decoder=listener.decoder,
+        unit_energy=listener.unit_energy,
+        coefficients=preset | checked_coefficients(overrides),
+        max_gain_db=Problem.max_gain_db if recipe.max_gain_db is None else recipe.max_gain_db,
+    )
+
+
+def _solved(problem: Problem, starts: list[Floats], progress: Progress, bound: float) -> Solution:
+    if not all(start.any() for start in starts):
+        raise InputError("the start is silent, and silence has no gradient; give another.")
+    solution = solution_for(problem, starts, progress, bound)
+    if not solution.converged:
+        _log.warning("the solver did not converge in %d steps; check the report.", solution.steps)
+    return solution
+
+
+def _verdict(problem: Problem, solution: Solution) -> dict[str, Any]:
+    terms = problem.terms(solution.matrix)
+    ending = {"converged": bool(solution.converged), "steps": solution.steps}
+    return {**ending, "cost": sum(terms.values()), "terms": terms}
+
+
+def _fits_to_panners(problem: Problem) -> list[Floats]:
+    """Least-squares fits to VBAP and to VBIP on the problem's speakers."""
+    arrays = problem.arrays
+    vbap, fits = Vbap(arrays.speakers), []
+    for gains in (vbap.amplitude(arrays.directions), vbap.intensity(arrays.directions)):
+        level = (
+            gains.sum(axis=1, keepdims=True)
+            if is_coherent(problem.coefficients)
+            else arrays.unit_energy**-0.5
+        )
+        # A little of every speaker, since a gain of exactly zero has no gradient in energy.
+        fit = np.linalg.lstsq(arrays.encoder, (gains + 1e-3) / level, rcond=1e-3)[0].T
+        if arrays.speaker_decoder is not None:
+            fit = np.linalg.lstsq(arrays.speaker_decoder, fit, rcond=1e-6)[0]
+        fits.append(fit)
+    return fits
+
+
+def _bypass(source: Format, target: Format) -> Floats:
+    """Outputs x inputs, for the channels that are not panned: LFE goes to the subs."""
+    matrix = np.zeros((target.outputs, source.outputs))
+    for role in ("sub", "fill", "direct"):
+        senders, takers = (
+            [s for s in format.speakers if s.role == role] if isinstance(format, Layout) else []
+            for format in (source, target)
+        )
+        columns, rows = ([s.channel - 1 for s in group] for group in (senders, takers))
+        if len(senders) == len(takers) and (role == "sub" or columns == rows):
+            matrix[rows, columns] = 1
+        elif role == "sub" and takers:
+            matrix[np.ix_(rows, columns)] = 1 / len(takers)  # in the bass, speakers add in pressure
+        elif senders:
+            names = ", ".join(shown(speaker.name) for speaker in senders)
+            _log.warning(
+                "%s has no %s channel for %s, which is left out.", target.name, role, names
+            )
+    return matrix

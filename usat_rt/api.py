@@ -1,0 +1,105 @@
+"""The Python interface to decoders and transcoders. `usat_rt` exports these names."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from numpy.typing import ArrayLike
+
+from precompute.errors import InputError, shown, suggest
+from precompute.exchange import export as exporting
+from precompute.files.atomic import check_output, write_bytes
+from precompute.formats.channel_order import Order
+from precompute.formats.formats import open_format
+from precompute.reports import subjects, words
+from precompute.solver.problem import Problem
+from precompute.transcoding import design as designing
+from precompute.transcoding.transcoder import Transcoder
+
+__all__ = ["Problem", "Transcoder", "design", "export", "report", "solve", "transcode"]
+
+FileName = str | os.PathLike[str]
+
+
+def design(
+    source: FileName,
+    target: FileName,
+    *,
+    method: str = "usat",
+    cost: str | None = None,
+    coefficients: Mapping[str, float] | None = None,
+    cloud: str | None = None,
+    crossover_hz: float | None = None,
+    max_gain_db: float | None = None,
+    start: ArrayLike | None = None,
+) -> Transcoder:
+    """The matrix from one format to another. The options are those of ``usat solve``."""
+    recipe = designing.Recipe(
+        method=method,
+        cost=cost,
+        coefficients=coefficients or {},
+        cloud=cloud,
+        crossover_hz=crossover_hz,
+        max_gain_db=max_gain_db,
+        start=start,
+    )
+    return designing.design(open_format(os.fspath(source)), open_format(os.fspath(target)), recipe)
+
+
+def solve(problem: Problem, *, start: ArrayLike | None = None) -> Transcoder:
+    """The matrix that minimises the problem's cost."""
+    return designing.solve_problem(problem, start)
+
+
+def report(
+    subject: Transcoder | FileName, *, html: FileName | None = None, layout: FileName | None = None
+) -> dict[str, Any]:
+    """What ``usat report --json`` prints, for a transcoder or for whatever that command takes."""
+    if isinstance(subject, Transcoder):
+        if layout is not None:
+            raise InputError("layout is only for IEM files that lack one; leave it out.")
+        result = subjects.report_on_transcoder(subject)
+    else:
+        result = subjects.report_on_file(os.fspath(subject), os.fspath(layout) if layout else None)
+    if html is not None:
+        from precompute.reports.page import to_html
+
+        check_output(Path(html), [] if isinstance(subject, Transcoder) else [Path(subject)])
+        write_bytes(Path(html), to_html(result).encode(errors="replace"))
+    return words.to_document(result)
+
+
+def export(
+    transcoder: Transcoder,
+    kind: Literal["iem", "iem-matrix", "ambdec", "ambix", "csv"],
+    path: FileName,
+    *,
+    band: Literal["low", "high"] | None = None,
+) -> None:
+    """Write the matrix for another program."""
+    exporting.export(transcoder, kind, Path(path), band)
+
+
+def transcode(
+    transcoder: Transcoder,
+    source: FileName,
+    output: FileName,
+    *,
+    order: Order = "auto",
+    subtype: Literal["FLOAT", "PCM_24", "PCM_16"] = "FLOAT",
+) -> None:
+    """Stream a sound file through the matrix into a WAV file."""
+    from usat_rt.audio.wav import SAMPLE_BYTES
+    from usat_rt.jobs.render import Render, RenderOptions
+    from usat_rt.jobs.transcode import scene_of_file, target_of
+    from usat_rt.scene.patch import make_patch
+
+    for name, value, choices in (
+        ("order", order, get_args(Order)),
+        ("subtype", subtype, SAMPLE_BYTES),
+    ):
+        if value not in choices:
+            raise InputError(f"{name} is {shown(value)}; {suggest(str(value), choices)}")
+    scene, target = scene_of_file(Path(source), transcoder, order), target_of(transcoder)
+    Render(scene, target, Path(output), RenderOptions(subtype)).run(make_patch(scene, target, None))

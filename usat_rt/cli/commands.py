@@ -1,0 +1,291 @@
+"""The commands and their arguments."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from precompute.errors import InputError
+from usat_rt.cli.options import (
+    LAYOUT_HELP,
+    AsJson,
+    BlockSize,
+    Crossover,
+    Device,
+    Duration,
+    Gain,
+    HostApi,
+    Limit,
+    Method,
+    OtherLayout,
+    Samples,
+    Source,
+    Split,
+    Subtype,
+    Target,
+    number,
+    option,
+    output_file,
+    rate,
+    refuse_others,
+)
+
+app = typer.Typer(
+    help="Spatial audio for any loudspeaker rig. New here? Run: usat demo",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"usat-rt {version('usat-rt')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    output: Annotated[Path | None, output_file("OUT.wav", "Only write this file.")] = None,
+    device: Device = None,
+    host_api: HostApi = None,
+) -> None:
+    """Render a short scene for an example venue, and play it."""
+    if output and (device or host_api):
+        raise InputError("-o only writes the file; leave out -o, or --device and --host-api.")
+    from usat_rt.cli import demo
+
+    if output:
+        demo.write_only(output)
+    else:
+        demo.run(device, host_api)
+
+
+@app.command()
+def devices() -> None:
+    """List the audio devices."""
+    from usat_rt.audio.devices import list_devices, true_inputs
+    from usat_rt.cli.terminal import say, say_table
+
+    rows = []
+    for d in list_devices():
+        echoes = d.channels["input"] - true_inputs(d)
+        inputs = f"{d.channels['input'] - echoes}" + (f" (+{echoes} monitor)" if echoes else "")
+        sizes = inputs, d.channels["output"], d.sample_rate_hz
+        rows.append((d.index, d.name, d.host_api, *sizes, ", ".join(d.default_for)))
+    if rows:
+        say_table([("No.", "Name", "Host API", "In", "Out", "Hz", "Default"), *rows], "><<>>><")
+    else:
+        say("No audio devices. Connect one or start JACK; usat render needs none.")
+
+
+@app.command()
+def layout(
+    layout: Annotated[str | None, typer.Argument(metavar="LAYOUT", help=LAYOUT_HELP)] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print a layout as it was understood, or list the presets."""
+    if as_json and layout is None:
+        raise InputError("--json prints one layout; name it, as in usat layout 5.1 --json.")
+    from usat_rt.cli import rigs
+
+    if layout is None:
+        rigs.show_presets()
+    else:
+        rigs.show_layout(layout, as_json=as_json)
+
+
+@app.command()
+def solve(
+    layout: Annotated[str | None, typer.Argument(metavar="LAYOUT", help=LAYOUT_HELP)] = None,
+    source: Source = None,
+    target: Target = None,
+    problem: Annotated[Path | None, option("FILE.json", "Any format, given as matrices.")] = None,
+    example: Annotated[str | None, option("N", "The paper's example 1, 2, 3 or 4.")] = None,
+    output: Annotated[Path | None, output_file("OUT.npz", "Also save the result here.")] = None,
+    method: Method = None,
+    crossover: Crossover = None,
+    cost: Annotated[str | None, option("NAME", "A cost preset, or a .toml file like one.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        option("TERM=X", "Change a coefficient; low.TERM=X in the low band.", "--set"),
+    ] = None,
+    cloud: Annotated[
+        str | None, option("PARTS", 'The directions, like "design:9/upper*6 + ring:20", or a .csv.')
+    ] = None,
+    max_gain_db: Annotated[
+        float | None, number("DB", "The limit on gains. Default: 3.", -60, 60)
+    ] = None,
+    start: Annotated[
+        Path | None, option("FILE", "A matrix to start from: .npz, .csv or .json.")
+    ] = None,
+) -> None:
+    """Solve a rig's panning table, or a matrix --from one format --to another."""
+    tuners = {"--cost": cost, "--set": settings, "--max-gain-db": max_gain_db, "--start": start}
+    given: dict[str, object] = {"--from": source, "--to": target, "--problem": problem, **tuners}
+    given |= {"--example": example, "--method": method, "--crossover": crossover, "--cloud": cloud}
+    from usat_rt.cli import matrices, rigs
+
+    tuning = matrices.Tuning(method, cost, settings, cloud, crossover, max_gain_db, start)
+    if layout is not None:
+        refuse_others(given, ["--method"], "a LAYOUT's panning table")
+        rigs.solve(layout, (method or "usat").lower(), output)
+    elif example is not None:
+        refuse_others(given, ["--example"], "--example")
+        matrices.solve_example(example, output)
+    elif problem is not None:
+        refuse_others(given, ["--problem", *tuners], "--problem")
+        matrices.solve_file(problem, tuning, output)
+    elif source and target:
+        matrices.solve_formats(source, target, tuning, output)
+    else:
+        raise InputError("nothing to solve; give a LAYOUT, both --from and --to, or --problem.")
+
+
+_Page = Annotated[Path | None, output_file("REPORT.html", "Also write a page with pictures.")]
+
+
+@app.command()
+def report(
+    subject: Annotated[
+        str,
+        typer.Argument(metavar="SUBJECT", help="A table, a matrix, a LAYOUT or an IEM decoder."),
+    ],
+    output: _Page = None,
+    as_json: AsJson = False,
+    layout: Annotated[
+        str | None, option("LAYOUT", "The rig of an IEM decoder.", "--layout")
+    ] = None,
+) -> None:
+    """Show how good a table or matrix is, beside the usual method."""
+    from usat_rt.cli import matrices
+
+    matrices.report(subject, layout, output, as_json=as_json)
+
+
+@app.command()
+def paper(output: _Page = None, as_json: AsJson = False) -> None:
+    """Solve the USAT paper's four examples, and compare them as it does."""
+    from usat_rt.cli import matrices
+
+    matrices.report(None, None, output, as_json=as_json)
+
+
+@app.command()
+def export(
+    matrix: Annotated[Path, typer.Argument(metavar="MATRIX.npz", help="From usat solve.")],
+    kind: Annotated[str, option("KIND", "iem, iem-matrix, ambdec, ambix or csv.", "--as")],
+    output: Annotated[Path, output_file("FILE", "The file to write.")],
+    band: Annotated[str | None, option("low|high", "Just this band of a two-band decoder.")] = None,
+) -> None:
+    """Write a matrix for another program."""
+    from usat_rt.cli import matrices
+
+    matrices.export(matrix, kind, output, band)
+
+
+@app.command()
+def transcode(
+    file: Annotated[Path, typer.Argument(metavar="IN.wav", help="WAV, RF64, AIFF or FLAC.")],
+    output: Annotated[Path, output_file("OUT.wav", "The file to write.")],
+    source: Source = None,
+    target: Target = None,
+    matrix: Annotated[Path | None, option("MATRIX.npz", "In place of --from and --to.")] = None,
+    order: Annotated[
+        Literal["auto", "layout", "wave", "film"],
+        option(
+            "auto|layout|wave|film", "The input's channel order. auto: by its mask, else layout."
+        ),
+    ] = "auto",
+    method: Method = None,
+    crossover: Crossover = None,
+    subtype: Samples = Subtype.FLOAT,
+    split: Split = False,
+    gain_db: Gain = 0.0,
+    limit: Limit = False,
+    sample_rate: Annotated[int | None, rate("the input's")] = None,
+) -> None:
+    """Convert a file --from one format --to another."""
+    from precompute.transcoding.design import Recipe
+    from usat_rt.cli import rendering
+    from usat_rt.jobs.render import RenderOptions
+
+    options = RenderOptions(
+        subtype.value, sample_rate_hz=sample_rate, gain_db=gain_db, limit=limit, split=split
+    )
+    if matrix is not None:
+        given: dict[str, object] = {"--from": source, "--to": target, "--method": method}
+        refuse_others(given | {"--crossover": crossover}, [], "--matrix")
+        rendering.transcode(file, matrix, order, output, options)
+    elif source and target:
+        recipe = Recipe(method=(method or "usat").lower(), crossover_hz=crossover)
+        rendering.transcode(file, (source, target, recipe), order, output, options)
+    else:
+        raise InputError("the formats are missing; give both --from and --to, or --matrix.")
+
+
+@app.command()
+def render(
+    scene: Annotated[Path, typer.Argument(metavar="SCENE", help="A .toml scene.")],
+    output: Annotated[Path, output_file("OUT.wav", "The file to write.")],
+    layout: OtherLayout = None,
+    subtype: Samples = Subtype.FLOAT,
+    split: Split = False,
+    gain_db: Gain = 0.0,
+    limit: Limit = False,
+    sample_rate: Annotated[int | None, rate("the highest of the stems'")] = None,
+    duration: Duration = None,
+    block_size: BlockSize = 1024,
+) -> None:
+    """Render a scene to a WAV file, one channel per output."""
+    from usat_rt.cli import rendering
+    from usat_rt.jobs.render import RenderOptions
+    from usat_rt.scene.read import read_scene
+
+    options = RenderOptions(subtype.value, block_size, sample_rate, duration, gain_db, limit, split)
+    piece = read_scene(scene)
+    rendering.render(piece, piece.open_rig(layout), output, options)
+
+
+@app.command()
+def play(
+    scene: Annotated[
+        Path | None,
+        typer.Argument(metavar="SCENE", help="A .toml scene. Without one, input n is object n."),
+    ] = None,
+    layout: OtherLayout = None,
+    device: Device = None,
+    host_api: HostApi = None,
+    input_device: Annotated[str | None, option("NAME", "The inputs, if on another device.")] = None,
+    inputs: Annotated[
+        int | None, number("N", "Without a scene: use inputs 1 to N only.", 1, 1024)
+    ] = None,
+    sample_rate: Annotated[int | None, rate("the device's")] = None,
+    block_size: BlockSize = 256,
+    osc_host: Annotated[
+        str, option("ADDRESS", "Where to listen; 0.0.0.0 is every network.")
+    ] = "127.0.0.1",
+    osc_port: Annotated[int, number("N", "UDP port; 0 picks one.", 0, 65_535)] = 4001,
+    osc_reply_port: Annotated[int, number("N", "Where answers go.", 1, 65_535)] = 4002,
+    duration: Duration = None,
+) -> None:
+    """Play a scene or live inputs, moved over ADM-OSC."""
+    from usat_rt.cli import playing
+
+    flags = playing.DeviceFlags(device, input_device, host_api, inputs, sample_rate, block_size)
+    playing.play(scene, layout, flags, (osc_host, osc_port, osc_reply_port), duration)

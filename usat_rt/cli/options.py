@@ -1,0 +1,76 @@
+"""The arguments that several commands share."""
+
+from collections.abc import Collection
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from precompute.errors import InputError, shown
+
+
+class Subtype(StrEnum):
+    FLOAT = "FLOAT"
+    PCM_24 = "PCM_24"
+    PCM_16 = "PCM_16"
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def number(metavar: str, text: str, low: float, high: float) -> Any:
+    """Typer's own range check does not name the value that it refuses."""
+
+    def check(parameter: typer.CallbackParam, value: float | None) -> float | None:
+        if value is not None and not low <= value <= high:
+            raise InputError(
+                f"{parameter.opts[0]} is {shown(value)}; use a number from {low} to {high}."
+            )
+        return value
+
+    return typer.Option(metavar=metavar, help=text, callback=check)
+
+
+def rate(default: str) -> Any:
+    return number("HZ", f"Files are resampled to it. Default: {default}.", 8_000, 384_000)
+
+
+def output_file(metavar: str, text: str) -> Any:
+    return option(metavar, text, "-o", "--output")
+
+
+def refuse_others(given: dict[str, object], allowed: Collection[str], where: str) -> None:
+    """A flag that would have no effect is an error."""
+    for flag, value in given.items():
+        if value not in (None, []) and flag not in allowed:
+            raise InputError(f"{flag} does not go with {where}; leave it out.")
+
+
+LAYOUT_HELP = "A preset (usat layout lists them), a .toml or .csv layout, or a solved .npz table."
+_FORMAT_HELP = "a LAYOUT, or ambixN, n3dN or fumaN for order N."
+
+OtherLayout = Annotated[
+    str | None, option("LAYOUT", f"In place of the scene's. {LAYOUT_HELP}", "--layout")
+]
+Source = Annotated[str | None, option("FORMAT", f"The input: {_FORMAT_HELP}", "--from")]
+Target = Annotated[str | None, option("FORMAT", f"The output: {_FORMAT_HELP}", "--to")]
+Method = Annotated[
+    str | None, option("NAME", "usat (default), or the usual vbap, vbip, allrad or direct.")
+]
+Crossover = Annotated[
+    float | None, number("HZ", "Decode in two bands, coherently below this. Try 400.", 50, 3000)
+]
+Device = Annotated[
+    str | None, option("NAME", "The output: a name from usat devices, or part of one.")
+]
+HostApi = Annotated[str | None, option("NAME", "The driver: ASIO, WASAPI, JACK, ALSA, Core Audio.")]
+BlockSize = Annotated[int, number("N", "Frames per block.", 1, 65_536)]
+Duration = Annotated[float | None, number("SECONDS", "Stop after this long.", 0.001, 10**7)]
+Samples = Annotated[
+    Subtype, typer.Option(case_sensitive=False, metavar="FLOAT|PCM_24|PCM_16", help="The samples.")
+]
+Split = Annotated[bool, typer.Option("--split", help="One mono file per output.")]
+Gain = Annotated[float, number("DB", "Overall gain.", -200, 24)]
+Limit = Annotated[bool, typer.Option("--limit", help="Use the limiter, as play does.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print it as JSON.")]

@@ -1,0 +1,123 @@
+"""Beds: Ambisonic recordings and channel-based mixes, played through a matrix."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from precompute.arrays import Floats
+from precompute.errors import InputError, blaming, counted
+from precompute.formats.ambisonics import Ambisonics
+from precompute.formats.channel_order import Order, file_channels
+from precompute.formats.formats import Format
+from precompute.layouts.layout import Layout
+from precompute.solver.child import Progress
+from precompute.transcoding.design import Recipe, design
+from precompute.transcoding.transcoder import Transcoder
+from usat_rt.audio.stems import Stem
+from usat_rt.audio.wav import read_labels
+from usat_rt.engine.voice import Band, DeviceInput, StemChannel, Voice
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Bed:
+    place: str
+    """For messages."""
+    sources: Sequence[StemChannel | DeviceInput]
+    """One for each channel of the format, in its order."""
+    decoding: tuple[Format, Recipe] | Transcoder
+    gain: float = 1.0
+    muted: bool = False
+
+    def transcoder(self, target: Format | int, progress: Progress) -> Transcoder:
+        if isinstance(self.decoding, Transcoder):
+            _check_fit(self.decoding, target)
+            return self.decoding
+        assert not isinstance(target, int)
+        return design(self.decoding[0], target, self.decoding[1], progress)
+
+    def voices(self, transcoder: Transcoder) -> list[Voice]:
+        """A voice for each channel and band."""
+        voices = []
+        for channel, source in enumerate(self.sources):
+            bands: list[tuple[StemChannel | DeviceInput | Band, Floats]] = [
+                (source, transcoder.matrix)
+            ]
+            if transcoder.low_matrix is not None and transcoder.crossover_hz:
+                matrices = enumerate([transcoder.low_matrix, transcoder.matrix])
+                bands = [(Band(source, transcoder.crossover_hz, bool(n)), m) for n, m in matrices]
+            voices += [
+                Voice(band, gain=self.gain, muted=self.muted, fixed_gains=matrix[:, channel])
+                for band, matrix in bands
+            ]
+        return voices
+
+
+def source_of(decoding: tuple[Format, Recipe] | Transcoder) -> Format | int:
+    """A number stands for the inputs of a matrix that has no format."""
+    if isinstance(decoding, Transcoder):
+        return decoding.source or decoding.matrix.shape[1]
+    return decoding[0]
+
+
+def channels_of(stem: Stem, format: Format | int, order: Order) -> list[int]:
+    """For each channel of the format, the file's."""
+    name, count = (
+        ("the matrix", format) if isinstance(format, int) else (format.name, format.outputs)
+    )
+    if stem.channels != count:
+        raise InputError(
+            f"{stem.path}: has {counted(stem.channels, 'channel')}, but {name} has {count}; "
+            f"name the format that the file is in{_guess(stem.channels)}."
+        )
+    mask, is_fuma = read_labels(stem.path)
+    if isinstance(format, Ambisonics) and order == "auto":
+        if is_fuma and format.convention != "fuma":
+            raise InputError(
+                f"{stem.path}: is marked as FuMa B-format, not {name}; use fuma{format.order}, "
+                'or set the order to "layout" to ignore the mark.'
+            )
+        if mask:
+            _log.warning(
+                "%s: its speaker mask %#x is ignored, as it is read as %s.", stem.path, mask, name
+            )
+    with blaming(str(stem.path)):
+        return ordered(format, order, mask)
+
+
+def ordered(format: Format | int, order: Order, mask: int = 0) -> list[int]:
+    if isinstance(format, Layout):
+        return file_channels(format, order, mask)
+    if order in ("wave", "film"):
+        raise InputError(f"{order} order is for speaker layouts; leave the order out.")
+    return list(range(format if isinstance(format, int) else format.outputs))
+
+
+def _guess(channels: int) -> str:
+    names = {2: ["stereo"], 4: ["quad"], 5: ["5.0"], 6: ["5.1"], 8: ["7.1", "5.1.2"], 12: ["7.1.4"]}
+    likely = names.get(channels, []) + [
+        f"ambix{n}" for n in range(1, 8) if (n + 1) ** 2 == channels
+    ]
+    return f", such as {' or '.join(likely)}" if likely else ""
+
+
+def _check_fit(transcoder: Transcoder, target: Format | int) -> None:
+    """A matrix for another rig would put the sound on the wrong speakers."""
+    made_for = transcoder.target
+    if isinstance(target, int) or made_for == target:
+        return
+    fits = made_for is None and len(transcoder.matrix) == target.outputs
+    if isinstance(made_for, Layout) and isinstance(target, Layout):
+        fits = (
+            made_for.outputs == target.outputs
+            and np.array_equal(made_for.main_columns, target.main_columns)
+            and np.allclose(made_for.main_vectors, target.main_vectors, atol=1e-3)
+        )
+    if not fits:
+        raise InputError(
+            f"its matrix ({transcoder.title}) was not made for {target.name} as it is now; "
+            "solve it again, or give the bed a format instead."
+        )
