@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import shutil
+import signal
 import subprocess
 import threading
 from ctypes.util import find_library
@@ -34,7 +35,7 @@ def started(command, environment, **options):
         try:
             yield process
         finally:
-            process.terminate()
+            process.send_signal(signal.SIGINT)  # the one signal on which all of them leave JACK
             process.wait()
             watchdog.cancel()
 
