@@ -13,7 +13,8 @@ import numpy as np
 
 from precompute.geometry.directions import fibonacci_sphere, to_angles
 from precompute.layouts.layout import Layout
-from precompute.layouts.read import find_layout, parse_layout, read_layout
+from precompute.layouts.parse import parse_layout
+from precompute.layouts.read import find_layout, read_layout
 from precompute.panning.promises import BEATS_LAWS
 from precompute.panning.store import table_for
 from precompute.panning.table import Table

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from precompute.layouts.read import find_layout, parse_layout
+from precompute.layouts.parse import parse_layout
+from precompute.layouts.read import find_layout
 from precompute.panning.store import open_rig
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.voice import DeviceInput, Pose, Trajectory, Voice

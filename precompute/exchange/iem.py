@@ -13,7 +13,7 @@ from precompute.errors import InputError, blaming, shown
 from precompute.files.records import checked_array, read_json
 from precompute.formats.ambisonics import Ambisonics, degrees, max_re_weights
 from precompute.layouts.layout import Layout
-from precompute.layouts.read import parse_layout
+from precompute.layouts.parse import parse_layout
 from precompute.transcoding.transcoder import MAX_ENTRY, Transcoder
 
 MAX_CHANNELS = 64

@@ -13,10 +13,13 @@ from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
 from precompute.files.text import check_version, read_text
 
+_MAX_TOML_BYTES = 2**21
+
 Whole = Annotated[
     int, BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
 ]
 Name = Annotated[str, Field(max_length=128, description="text in quotes, up to 128 characters")]
+Switch = Annotated[bool, Field(description="true or false, without quotes")]
 Tables = Annotated[list[dict[str, Any]], Field(description="one [[double-bracket]] table each")]
 
 
@@ -49,8 +52,11 @@ class Record(BaseModel):
 
 
 def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
+    return parse_toml(path, read_text(path, _MAX_TOML_BYTES), newest_version)
+
+
+def parse_toml(path: Path, text: str, newest_version: int) -> dict[str, Any]:
     """The file's contents, less `format_version`, which is checked here."""
-    text = read_text(path)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -60,7 +66,10 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    return parse_json(path, read_text(path))
+
+
+def parse_json(path: Path, text: str) -> dict[str, Any]:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

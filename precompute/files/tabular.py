@@ -44,11 +44,15 @@ _Heading = tuple[Column, float]
 
 
 def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]]:
+    return parse_table(path, read_text(path), columns)
+
+
+def parse_table(path: Path, text: str, columns: Sequence[Column]) -> Iterator[tuple[str, Row]]:
     """Each row's place in the file, and its filled cells by column key, in the columns' units.
 
     Any table may also have a column of notes, which is for people.
     """
-    lines, columns = read_text(path).split("\n"), [*columns, _NOTES]
+    lines, columns = text.split("\n"), [*columns, _NOTES]
     header_index, delimiter = _find_header(path, lines, columns)
     body = ("\n" if _COMMENT.match(line) else f"{line}\n" for line in lines[header_index + 1 :])
     headings = _headings(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from precompute.errors import InputError, reason, shown, suggest
 
-MAX_TEXT_BYTES = 64 * 2**20
+MAX_TEXT_BYTES = 32 * 2**20
 
 _log = logging.getLogger(__name__)
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -32,16 +32,18 @@ def require_file(path: Path) -> None:
     raise InputError(f"{path}: no such file; {remedy}")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text with plain line ends, whichever way an editor or spreadsheet saved it."""
     require_file(path)
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({reason(error)}); check its rights.") from error
-    if len(data) > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: larger than {MAX_TEXT_BYTES >> 20} MiB; name a text file.")
+    if len(data) > max_bytes:
+        raise InputError(
+            f"{path}: larger than {max_bytes >> 20} MiB, the limit; is it the right file?"
+        )
     # Old Windows tools end a file with Ctrl-Z.
     return re.sub("\r+\n|\r", "\n", _decode(path, data)).lstrip("\ufeff").rstrip("\x1a")
 

@@ -16,7 +16,8 @@ from precompute.errors import InputError, shown
 from precompute.formats.ambisonics import MAX_ORDERS, Ambisonics, harmonics, max_re_weights
 from precompute.geometry.vbap import Vbap
 from precompute.layouts.layout import Layout
-from precompute.layouts.read import find_layout, parse_layout
+from precompute.layouts.parse import parse_layout
+from precompute.layouts.read import find_layout
 from precompute.panning.store import open_rig
 
 Format = Ambisonics | Layout

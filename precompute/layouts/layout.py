@@ -1,5 +1,6 @@
 """A checked, immutable speaker layout."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -9,6 +10,10 @@ from precompute.arrays import Floats, Indices
 from precompute.geometry.directions import to_vectors
 
 Role = Literal["main", "sub", "fill", "direct"]
+Align = Literal["both", "delay", "level", "off"]
+
+# In files, these keys go without their units.
+_FILE_KEYS = {"azimuth_deg": "azimuth", "elevation_deg": "elevation", "distance_m": "distance"}
 
 
 @dataclass(frozen=True)
@@ -19,15 +24,42 @@ class Speaker:
     elevation_deg: float
     distance_m: float | None
     role: Role
+    has_direction: bool = True
+    """If not, the angles are 0 and mean nothing. A main speaker always has one."""
+    gain_db: float = 0.0
+    delay_ms: float = 0.0
+    invert: bool = False
+    mute: bool = False
+    highpass_hz: float = 0.0
+    """0 for none."""
+    align: bool = True
+    """Whether its distance gives it a delay and a trim, on top of the two above."""
+    copies: tuple[int, ...] = ()
+    """For a fill: the channels of the main speakers that it repeats."""
+    out: bool = False
+    """Out of service: its sound goes to the others."""
+
+    @property
+    def vector(self) -> Floats:
+        return to_vectors(self.azimuth_deg, self.elevation_deg)
+
+    def to_document(self) -> dict[str, Any]:
+        fields = {_FILE_KEYS.get(key, key): value for key, value in asdict(self).items()}
+        if not fields.pop("has_direction"):
+            fields["azimuth"] = fields["elevation"] = None
+        return fields | {"copies": list(self.copies)}
 
 
 @dataclass(frozen=True)
 class Layout:
     name: str
     speakers: tuple[Speaker, ...]
-    """In channel order. Channels that no speaker has stay silent."""
+    """In channel order, as seen from the listening point. Other channels stay silent."""
     channel_mask: int = 0
     """The WAVE speaker mask, if the channels are standard ones in WAVE order."""
+    align: Align = "both"
+    bass_crossover_hz: float = 0.0
+    """Below it, the main speakers' sound goes to the subs. 0 for none."""
 
     @property
     def outputs(self) -> int:
@@ -36,22 +68,25 @@ class Layout:
     @property
     def mains(self) -> tuple[Speaker, ...]:
         """The speakers that objects are panned to."""
-        return tuple(speaker for speaker in self.speakers if speaker.role == "main")
+        return self.working("main")
 
     @property
     def main_columns(self) -> Indices:
-        return np.array([speaker.channel - 1 for speaker in self.mains])
+        return columns_of(self.mains)
 
     @property
     def main_vectors(self) -> Floats:
-        return to_vectors(
-            [s.azimuth_deg for s in self.mains], [s.elevation_deg for s in self.mains]
-        )
+        return np.array([speaker.vector for speaker in self.mains])
+
+    def working(self, role: Role) -> tuple[Speaker, ...]:
+        """The speakers of this role that are in service."""
+        return tuple(s for s in self.speakers if s.role == role and not s.out)
 
     def to_document(self) -> dict[str, Any]:
-        """The layout with the keys of a layout file, which leave the units out."""
-        speakers = [
-            {key.split("_")[0]: value for key, value in asdict(speaker).items()}
-            for speaker in self.speakers
-        ]
-        return {"name": self.name, "channel_mask": self.channel_mask, "speakers": speakers}
+        """The layout with the keys of a layout file. None stands for a key that is left out."""
+        top = {key: value for key, value in vars(self).items() if key != "speakers"}
+        return top | {"speakers": [speaker.to_document() for speaker in self.speakers]}
+
+
+def columns_of(speakers: Iterable[Speaker]) -> Indices:
+    return np.array([speaker.channel - 1 for speaker in speakers], dtype=np.intp)

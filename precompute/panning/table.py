@@ -10,7 +10,7 @@ from precompute.arrays import Samples
 from precompute.files.npz import document, opened_npz, to_npz
 from precompute.geometry.grid import Grid
 from precompute.layouts.layout import Layout
-from precompute.layouts.read import parse_layout
+from precompute.layouts.parse import parse_layout
 
 
 @dataclass(frozen=True)

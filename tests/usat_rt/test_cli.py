@@ -27,7 +27,7 @@ def test_solve_writes_a_table_that_stands_for_its_layout(usat):
     printed = json.loads(usat("layout", "t.npz", "--json").out)
     assert printed == json.loads(usat("layout", "5.1", "--json").out)
     left = {"channel": 1, "name": "L", "azimuth": 30, "elevation": 0, "distance": None}
-    assert printed["speakers"][0] == {**left, "role": "main"}
+    assert printed["speakers"][0].items() >= {**left, "role": "main"}.items()
     assert "is an input" in usat("solve", "t.npz", "-o", "t.npz").error
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from precompute.errors import InputError, blaming, counted, shown
-from precompute.files.records import Name, Record, Tables, Whole, number, read_toml
+from precompute.files.records import Name, Record, Switch, Tables, Whole, number, read_toml
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import Format, format_files, open_format
 from precompute.transcoding.design import Recipe
@@ -24,7 +24,6 @@ MAX_OBJECTS = 1024
 _FORMAT_VERSION = 1
 _log = logging.getLogger(__name__)
 _FileName = Annotated[str | None, Field(min_length=1, description="a file's name in quotes")]
-_Switch = Annotated[bool, Field(description="true or false, without quotes")]
 
 
 class _SoundFields(Record):
@@ -32,10 +31,10 @@ class _SoundFields(Record):
 
     name: Name = ""
     file: _FileName = None
-    loop: _Switch = False
+    loop: Switch = False
     input: Annotated[Whole | None, number(1, MAX_OBJECTS, "a device input")] = None
     gain_db: Annotated[float, number(*RANGES["gain_db"])] = 0.0
-    mute: _Switch = False
+    mute: Switch = False
 
 
 class _ObjectFields(_SoundFields):
@@ -49,7 +48,7 @@ class _ObjectFields(_SoundFields):
     distance: Annotated[float, number(*RANGES["distance"])] = 1.0
     width: Annotated[float, number(*RANGES["width"])] = 0.0
     path: _FileName = None
-    loop_path: _Switch = False
+    loop_path: Switch = False
 
 
 class _BedFields(_SoundFields):

@@ -1,0 +1,73 @@
+"""Changes to a rig that leave its channel numbers as they are."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from precompute.errors import InputError, shown, suggest
+from precompute.geometry.directions import to_angles
+from precompute.layouts.layout import Layout, Speaker
+
+_CLOSEST_M = 0.05
+
+
+def speaker_called(layout: Layout, name: int | str) -> Speaker:
+    """By its channel, or else by its name."""
+    text = str(name).strip()
+    found = [s for s in layout.speakers if text == str(s.channel)]
+    if not found and isinstance(name, str):
+        found = [s for s in layout.speakers if text.casefold() == s.name.casefold()]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{len(found)} speakers are called {shown(name)}; give the channel.")
+    remedy = "usat layout lists them."
+    if (
+        not text.isdigit()
+        and (guess := suggest(text, (s.name for s in layout.speakers)))[-1] == "?"
+    ):
+        remedy = guess
+    raise InputError(f"{layout.name} has no speaker {shown(name)}; {remedy}")
+
+
+def out_of_service(layout: Layout) -> frozenset[int]:
+    return frozenset(speaker.channel for speaker in layout.speakers if speaker.out)
+
+
+def without(layout: Layout, names: Iterable[int | str]) -> Layout:
+    """With just these speakers out of service."""
+    channels = {speaker_called(layout, name).channel for name in names}
+    speakers = tuple(replace(s, out=s.channel in channels) for s in layout.speakers)
+    reduced = replace(layout, speakers=speakers)
+    if not reduced.mains:
+        listed = ", ".join(map(str, sorted(channels)))
+        raise InputError(f"without {listed}, no speaker is left to pan to; keep at least one.")
+    return reduced
+
+
+def moved(layout: Layout, listener_m: Sequence[float]) -> Layout:
+    """As seen from another listening point: x right, y front and z up from the present one."""
+    point = np.array([*listener_m, 0.0][:3])
+    if not point.any():
+        return layout
+    return replace(layout, speakers=tuple(_seen_from(s, point) for s in layout.speakers))
+
+
+def _seen_from(speaker: Speaker, point: np.ndarray) -> Speaker:
+    if speaker.distance_m is None or not speaker.has_direction:
+        if speaker.role != "main":
+            return speaker
+        raise InputError(
+            f"the listener cannot move, since {shown(speaker.name)} has no distance in metres; "
+            "give every main speaker one."
+        )
+    offset = (speaker.vector * speaker.distance_m - point).round(9)
+    distance_m = float(np.linalg.norm(offset))
+    if not _CLOSEST_M <= distance_m <= 300:
+        raise InputError(
+            f"the listener would be {distance_m:.2f} m from {shown(speaker.name)}; "
+            "give a place in the room, in metres."
+        )
+    azimuth, elevation = map(float, to_angles(offset))
+    return replace(speaker, azimuth_deg=azimuth, elevation_deg=elevation, distance_m=distance_m)

@@ -1,0 +1,219 @@
+"""Checks a layout's keys, whichever kind of file they came from."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from precompute.errors import InputError, blaming, counted, shown
+from precompute.files.records import Name, Record, Switch, Tables, Whole, number
+from precompute.geometry.directions import to_angles
+from precompute.layouts.changes import moved, speaker_called
+from precompute.layouts.layout import Align, Layout, Role, Speaker
+
+MAX_SPEAKERS = 256
+MAX_CHANNEL = 1024
+MAX_DISTANCE_M = 300
+
+_USUAL_CROSSOVER_HZ = 80.0
+_SUB_WORDS = {"lfe", "sub", "subs", "subwoofer", "sw", "subl", "subr", "lfel", "lfer"}
+_PLACE_WORDS = {*"lrcab", "left", "right", "centre", "center", "front", "rear", "back", "main"}
+
+
+def _off_or_audible(hz: float | None) -> float | None:
+    if hz and hz < 10:
+        raise ValueError
+    return hz
+
+
+def _cutoff(highest: int) -> Any:
+    return Field(ge=0, le=highest, description=f"hertz from 10 to {highest}, or 0 for none")
+
+
+_Metres = Annotated[float | None, number(-MAX_DISTANCE_M, MAX_DISTANCE_M, "metres")]
+_Lowered = BeforeValidator(lambda text: text.lower() if isinstance(text, str) else text)
+SpeakerList = Annotated[
+    list[Whole | str], Field(description="a list of channels or names, like [1, 2]")
+]
+
+
+class _SpeakerFields(Record):
+    channel: Annotated[Whole | None, number(1, MAX_CHANNEL, "a whole number")] = None
+    name: Name = ""
+    azimuth: Annotated[float | None, number(-360, 360, "degrees")] = None
+    elevation: Annotated[float | None, number(-90, 90, "degrees")] = None
+    distance: Annotated[float | None, number(0.01, MAX_DISTANCE_M, "metres")] = None
+    x: _Metres = None
+    y: _Metres = None
+    z: _Metres = None
+    role: Annotated[
+        Role | None, _Lowered, Field(description='"main", "sub" (also for LFE), "fill" or "direct"')
+    ] = None
+    gain_db: Annotated[float, number(-120, 24, "decibels")] = 0.0
+    delay_ms: Annotated[float, number(0, 1000, "milliseconds")] = 0.0
+    invert: Switch = False
+    mute: Switch = False
+    highpass_hz: Annotated[float, _cutoff(2000), AfterValidator(_off_or_audible)] = 0.0
+    align: Switch = True
+    copies: SpeakerList = Field(default_factory=list)
+    out: Switch = False
+
+
+class RigFields(Record):
+    """What a layout, a scene and the command line can all say about a rig as a whole."""
+
+    align: Annotated[
+        Align | None,
+        BeforeValidator(lambda on: ("both" if on else "off") if isinstance(on, bool) else on),
+        Field(description='"both", "delay", "level" or "off"'),
+    ] = None
+    bass_crossover_hz: Annotated[float | None, _cutoff(300), AfterValidator(_off_or_audible)] = None
+    listener: Annotated[
+        list[Annotated[float, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]] | None,
+        Field(min_length=2, max_length=3, description="x, y and z in metres, like [0, -1.5, 0]"),
+    ] = None
+
+    def applied_to(self, layout: Layout) -> Layout:
+        if self.listener:
+            layout = moved(layout, self.listener)
+        if self.bass_crossover_hz and not any(s.role == "sub" for s in layout.speakers):
+            raise InputError(
+                f"a bass crossover of {self.bass_crossover_hz:g} Hz needs a sub, and "
+                f'{layout.name} has none; give a speaker the role "sub", or remove the crossover.'
+            )
+        given = self.model_dump(include={"align", "bass_crossover_hz"}, exclude_none=True)
+        return replace(layout, **given)
+
+
+class _LayoutFields(RigFields):
+    name: Name = ""
+    channel_mask: Annotated[int, number(0, 0x3FFFF, "a WAVE speaker mask")] = 0
+    speakers: Tables
+
+
+def parse_layout(document: dict[str, Any], path: Path) -> Layout:
+    """From the keys of a TOML layout. `path` is for messages, and is the default name."""
+    top = _LayoutFields.parse(document, str(path))
+    rows = ((f"{path}, speaker {n}", row) for n, row in enumerate(top.speakers, 1))
+    return _assemble(path, top, rows)
+
+
+def parse_rows(rows: Iterable[tuple[str, dict[str, Any]]], path: Path) -> Layout:
+    """From the speakers' keys alone, each with its place in the file."""
+    return _assemble(path, _LayoutFields(speakers=[]), rows)
+
+
+def _assemble(path: Path, top: _LayoutFields, rows: Iterable[tuple[str, dict[str, Any]]]) -> Layout:
+    speakers: dict[int, Speaker] = {}
+    fills: dict[int, tuple[str, list[int | str]]] = {}
+    for order, (place, row) in enumerate(rows, 1):
+        if order > MAX_SPEAKERS:
+            raise InputError(f"{place}: more than {MAX_SPEAKERS} speakers; split the rig.")
+        named = f"{place} ({shown(row['name'])})" if row.get("name") else place
+        fields = _SpeakerFields.parse(row, named)
+        with blaming(named):
+            speaker = _speaker(fields, _channel(fields, order, speakers))
+        speakers[speaker.channel] = speaker
+        if speaker.role == "fill":
+            fills[speaker.channel] = named, fields.copies
+
+    has_subs = any(speaker.role == "sub" for speaker in speakers.values())
+    layout = Layout(
+        top.name or path.stem[:128],
+        tuple(speakers[channel] for channel in sorted(speakers)),
+        top.channel_mask,
+        bass_crossover_hz=_USUAL_CROSSOVER_HZ * has_subs,
+    )
+    if not layout.mains:
+        raise InputError(f'{path}: no speaker to pan to; list at least one with the role "main".')
+    if top.channel_mask and top.channel_mask.bit_count() != layout.outputs:
+        raise InputError(
+            f"{path}: channel_mask {top.channel_mask:#x} names "
+            f"{counted(top.channel_mask.bit_count(), 'channel')}, but the layout has "
+            f"{layout.outputs}; remove channel_mask."
+        )
+    for channel, (place, copies) in fills.items():
+        with blaming(place):
+            speakers[channel] = _with_copies(speakers[channel], copies, layout)
+    with blaming(str(path)):
+        return top.applied_to(
+            replace(layout, speakers=tuple(speakers[n] for n in sorted(speakers)))
+        )
+
+
+def _channel(fields: _SpeakerFields, order: int, taken: dict[int, Speaker]) -> int:
+    if fields.channel is None and any(channel >= order for channel in taken):
+        raise InputError(
+            "channel is missing, and the file's order would not continue the numbers above; "
+            "give it one."
+        )
+    if fields.channel in taken:
+        raise InputError(
+            f"channel {fields.channel} already belongs to {shown(taken[fields.channel].name)}; "
+            "give each speaker its own channel."
+        )
+    return fields.channel or order
+
+
+def _speaker(fields: _SpeakerFields, channel: int) -> Speaker:
+    role = fields.role or _implied_role(fields.name)
+    if fields.copies and role != "fill":
+        raise InputError(f'has copies, but its role is "{role}"; give it the role "fill".')
+    direction, distance = _position(fields, required=role == "main")
+    azimuth, elevation = direction or (0.0, 0.0)
+    azimuth = azimuth if -180 < azimuth <= 180 else 180 - (180 - azimuth) % 360
+    own = {"gain_db", "delay_ms", "invert", "mute", "highpass_hz", "align", "out"}
+    place = azimuth, elevation, distance
+    name = fields.name or str(channel)
+    return Speaker(channel, name, *place, role, bool(direction), **fields.model_dump(include=own))
+
+
+def _implied_role(name: str) -> Role:
+    """An LFE must never be panned to, but "Sub-balcony" is no LFE."""
+    words = set(re.findall(r"[^\W\d_]+", name.lower()))
+    if words & _SUB_WORDS and not words <= _SUB_WORDS | _PLACE_WORDS:
+        raise InputError('this may be a subwoofer; give it the role "sub" or "main".')
+    return "sub" if words & _SUB_WORDS else "main"
+
+
+def _position(
+    fields: _SpeakerFields, *, required: bool
+) -> tuple[tuple[float, float] | None, float | None]:
+    """The direction and the distance, where there are any."""
+    given = fields.model_dump(exclude_none=True)
+    polar = [key for key in ("azimuth", "elevation", "distance") if key in given]
+    cartesian = [key for key in "xyz" if key in given]
+    if polar and cartesian:
+        raise InputError(
+            f"has both {polar[0]} and {cartesian[0]}; "
+            "give azimuth, elevation and distance, or x, y and z."
+        )
+    missing = [key for key in ("xy" if cartesian else ["azimuth"]) if key not in given]
+    if missing and (required or cartesian or fields.elevation):
+        raise InputError(f"{missing[0]} is missing; give azimuth in degrees, or x and y in metres.")
+    if not cartesian:
+        return None if missing else (given["azimuth"], fields.elevation or 0.0), fields.distance
+    point = tuple(given.get(axis, 0.0) for axis in "xyz")
+    distance = math.hypot(*point)
+    if distance > MAX_DISTANCE_M or (required and distance < 0.01):
+        fault = "the listening point itself" if distance < 0.01 else f"{distance:.0f} m away"
+        raise InputError(
+            f"x, y, z = {shown(point)} is {fault}; measure in metres, from the listener."
+        )
+    azimuth, elevation = to_angles(point)
+    return ((float(azimuth), float(elevation)), distance) if distance >= 0.01 else (None, None)
+
+
+def _with_copies(fill: Speaker, copies: list[int | str], layout: Layout) -> Speaker:
+    if not copies and not fill.has_direction:
+        raise InputError("a fill needs something to repeat; add copies, like copies = [1, 2].")
+    sources = [speaker_called(layout, name) for name in copies]
+    for source in sources:
+        if source.role != "main":
+            raise InputError(f"copies {shown(source.name)}, a {source.role}; name main speakers.")
+    nearest = max(layout.mains, key=lambda main: float(main.vector @ fill.vector))
+    return replace(fill, copies=tuple(sorted({source.channel for source in sources or [nearest]})))
