@@ -12,6 +12,7 @@ from precompute.arrays import Floats
 from precompute.errors import InputError, blaming, shown
 from precompute.files.records import checked_array, read_json
 from precompute.formats.ambisonics import Ambisonics, degrees, max_re_weights
+from precompute.layouts.foreign.iem import RIG_KEYS, read_directions
 from precompute.layouts.layout import Layout
 from precompute.layouts.parse import parse_layout
 from precompute.transcoding.transcoder import MAX_ENTRY, Transcoder
@@ -110,13 +111,6 @@ def _choice(
 
 
 def _read_speakers(path: Path, document: dict[str, Any]) -> Layout:
-    rig = document.get("GenericLayout") or document.get("LoudspeakerLayout")
-    entries = (rig.get("Elements") or rig.get("Loudspeakers")) if isinstance(rig, dict) else None
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+    if not document.keys() & RIG_KEYS:
         raise InputError(f"{path}: does not say where the speakers are; give them with --layout.")
-    speakers = [
-        {key.lower(): entry.get(key) for key in ("Channel", "Azimuth", "Elevation")}
-        for entry in entries
-        if not entry.get("IsImaginary")
-    ]
-    return parse_layout({"speakers": speakers}, path)
+    return parse_layout({"speakers": read_directions(path, document)}, path)
