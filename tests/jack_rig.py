@@ -92,7 +92,7 @@ class Jack:
         self.tool("oscsend", "127.0.0.1", player.osc_port, address, types, *values)
 
     @contextlib.contextmanager
-    def recording(self, seconds):
+    def recording(self, seconds, until_left=False):
         """Records what the card plays into take.wav, from when this is entered."""
         ports = [f"system:monitor_{channel}" for channel in range(1, 13)]
         command = ["jack_rec", "-f", "take.wav", "-d", seconds, "-b", 32, "-B", 2**20, *ports]
@@ -100,6 +100,8 @@ class Jack:
         while "jackrec" not in self.tool("jack_lsp", "-c", ports[-1]):
             assert recorder.poll() is None
         yield
+        if until_left:
+            recorder.send_signal(signal.SIGINT)
         assert recorder.wait() == 0
 
     def record(self, seconds=1):

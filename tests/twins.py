@@ -60,6 +60,20 @@ def crossover(audio, hz, rate):
     return [scipy.signal.sosfilt(np.vstack([sos, sos]), audio, axis=0) for sos in sections]
 
 
+def wire(audio, steps, rate):
+    rows = np.pad(audio.T.astype(float), [(0, len(steps)), (0, 0)])
+    for step in steps:
+        row = rows[step.row]
+        if step.kind == "add":
+            row += step.gain * rows[step.source]
+        elif step.kind == "trim":
+            row[:] = step.gain * np.pad(row, (round(step.delay_s * rate), 0))[: len(row)]
+        else:
+            low, high = crossover(row, step.hz, rate)
+            row[:] = low if step.kind == "low" else high + (1 - step.gain) * low
+    return rows[: audio.shape[1]].T
+
+
 def limit(audio, rate):
     ceiling, ahead, release = 10 ** (-0.3 / 20), 64, 1 / (0.15 * rate)
     envelope, hold, envelopes = 1.0, 0, []

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from precompute.errors import InputError, shown, suggest
 from precompute.exchange import export as exporting
-from precompute.files.atomic import check_output, write_bytes
+from precompute.files.atomic import write_bytes
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import open_format
 from precompute.reports import subjects, words
@@ -27,9 +27,9 @@ def design(
     target: FileName,
     *,
     method: str = "usat",
-    cost: str | None = None,
+    cost: FileName | None = None,
     coefficients: Mapping[str, float] | None = None,
-    cloud: str | None = None,
+    cloud: FileName | None = None,
     crossover_hz: float | None = None,
     max_gain_db: float | None = None,
     start: ArrayLike | None = None,
@@ -37,9 +37,9 @@ def design(
     """The matrix from one format to another. The options are those of ``usat solve``."""
     recipe = designing.Recipe(
         method=method,
-        cost=cost,
+        cost=os.fspath(cost) if cost else None,
         coefficients=coefficients or {},
-        cloud=cloud,
+        cloud=os.fspath(cloud) if cloud else None,
         crossover_hz=crossover_hz,
         max_gain_db=max_gain_db,
         start=start,
@@ -56,6 +56,8 @@ def report(
     subject: Transcoder | FileName, *, html: FileName | None = None, layout: FileName | None = None
 ) -> dict[str, Any]:
     """What ``usat report --json`` prints, for a transcoder or for whatever that command takes."""
+    if html is not None:
+        subjects.check_page(Path(html))
     if isinstance(subject, Transcoder):
         if layout is not None:
             raise InputError("layout is only for IEM files that lack one; leave it out.")
@@ -65,7 +67,6 @@ def report(
     if html is not None:
         from precompute.reports.page import to_html
 
-        check_output(Path(html), [] if isinstance(subject, Transcoder) else [Path(subject)])
         write_bytes(Path(html), to_html(result).encode(errors="replace"))
     return words.to_document(result)
 

@@ -9,6 +9,8 @@ from precompute.exchange import ambdec, iem
 from precompute.files.atomic import check_output, write_bytes
 from precompute.formats.ambisonics import Ambisonics
 from precompute.layouts.layout import Layout
+from precompute.layouts.read import read_layout
+from precompute.layouts.wiring import steps_for
 from precompute.transcoding.transcoder import Transcoder
 
 KINDS = ("iem", "iem-matrix", "ambdec", "ambix", "csv")
@@ -21,6 +23,8 @@ def export(transcoder: Transcoder, kind: str, path: Path, band: str | None = Non
     if kind not in KINDS:
         raise InputError(f"cannot export as {shown(kind)}; {suggest(kind, KINDS)}")
     check_output(path)
+    if path.suffix.lower() in (".csv", ".toml") and _is_layout(path):
+        raise InputError(f"{path}: this file is a speaker list; choose another name.")
     bands = _bands(transcoder, band)
     if len(bands) > 1 and kind != "ambdec":
         raise InputError(
@@ -28,8 +32,19 @@ def export(transcoder: Transcoder, kind: str, path: Path, band: str | None = Non
             "export as ambdec, or choose one with --band low or --band high."
         )
     text, program = _write(transcoder, kind, bands)
+    if isinstance(transcoder.target, Layout) and steps_for(transcoder.target):
+        _log.warning(
+            "the file holds the matrix alone, without the rig's delays, trims, subs and fills."
+        )
     write_bytes(path, f"{text}\n".encode())
     return program
+
+
+def _is_layout(path: Path) -> bool:
+    try:
+        return bool(read_layout(path))
+    except InputError:
+        return False
 
 
 def _bands(transcoder: Transcoder, band: str | None) -> list[Floats]:
@@ -60,6 +75,8 @@ def _write(transcoder: Transcoder, kind: str, bands: list[Floats]) -> tuple[str,
             "export as iem or csv."
         )
     if kind == "ambdec":
+        if source.convention == "fuma":
+            _log.warning("AmbDec's inputs are in ACN order even so: connect W, Y, Z, X and so on.")
         crossover_hz = transcoder.crossover_hz if len(bands) > 1 else None
         return ambdec.configuration(title, bands, crossover_hz, source, target), "for AmbDec"
     if kind == "iem" and source.convention == "n3d":

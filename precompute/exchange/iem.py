@@ -15,6 +15,7 @@ from precompute.formats.ambisonics import Ambisonics, degrees, max_re_weights
 from precompute.layouts.foreign.iem import RIG_KEYS, read_directions
 from precompute.layouts.layout import Layout
 from precompute.layouts.parse import parse_layout
+from precompute.layouts.write import iem_speakers
 from precompute.transcoding.transcoder import MAX_ENTRY, Transcoder
 
 MAX_CHANNELS = 64
@@ -24,17 +25,6 @@ _log = logging.getLogger(__name__)
 
 def simple_decoder(title: str, matrix: Floats, source: Ambisonics, layout: Layout) -> str:
     """Any weights are in the matrix: told of them, the plug-in would change the level too."""
-    speakers = [
-        {
-            "Azimuth": speaker.azimuth_deg,
-            "Elevation": speaker.elevation_deg,
-            "Radius": speaker.distance_m or 1.0,
-            "IsImaginary": False,
-            "Channel": speaker.channel,
-            "Gain": 1.0,
-        }
-        for speaker in layout.mains
-    ]
     decoder = {
         **_heading(title),
         "ExpectedInputNormalization": "n3d" if source.convention == "n3d" else "sn3d",
@@ -43,7 +33,7 @@ def simple_decoder(title: str, matrix: Floats, source: Ambisonics, layout: Layou
         "Matrix": matrix[layout.main_columns].tolist(),
         "Routing": [speaker.channel for speaker in layout.mains],
     }
-    rig = {"Name": layout.name, "Loudspeakers": speakers}
+    rig = iem_speakers(layout)
     return json.dumps({**_heading(title), "Decoder": decoder, "LoudspeakerLayout": rig}, indent=2)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from precompute.arrays import Floats
 from precompute.errors import InputError, shown
 from precompute.formats.ambisonics import MAX_ORDERS, Ambisonics, harmonics, max_re_weights
+from precompute.geometry.directions import levelled
 from precompute.geometry.vbap import Vbap
 from precompute.layouts.layout import Layout
 from precompute.layouts.parse import parse_layout
@@ -22,16 +23,21 @@ from precompute.panning.store import open_rig
 
 Format = Ambisonics | Layout
 
+_AMBISONIC_NAMES = [f"{name}{n + 1}" for name, most in MAX_ORDERS.items() for n in range(most)]
 _AMBISONIC_NAME = re.compile(r"(ambix|n3d|fuma)(\d{0,9})")
 
 
 def open_format(name: str, folder: Path = Path()) -> Format:
-    return _ambisonics(name) or open_rig(find_layout(name, folder)).layout
+    return _ambisonics(name) or open_rig(find_layout(name, folder, _AMBISONIC_NAMES)).layout
 
 
 def format_files(*names: str | None, folder: Path = Path()) -> list[Path]:
     """The files behind these formats, which an output must not replace."""
-    return [find_layout(name, folder) for name in names if name and not _ambisonics(name)]
+    return [
+        find_layout(name, folder, _AMBISONIC_NAMES)
+        for name in names
+        if name and not _ambisonics(name)
+    ]
 
 
 def _ambisonics(name: str) -> Ambisonics | None:
@@ -71,7 +77,7 @@ def encode(format: Format, directions: Floats) -> Floats:
     """Directions x core channels: a point source in this format. A bed is panned with VBAP."""
     if isinstance(format, Ambisonics):
         return harmonics(format.order, directions)
-    return Vbap(format.main_vectors).amplitude(directions)
+    return Vbap(levelled(format.main_vectors)).amplitude(directions)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,6 +53,19 @@ def fibonacci_sphere(count: int) -> Floats:
     return to_vectors(index * golden_angle_deg, np.degrees(np.arcsin((2 * index + 1) / count - 1)))
 
 
+def levelled(speakers: Floats) -> Floats:
+    """A ring that is only roughly at ear level, put on the horizon. Any other rig as it is.
+
+    Otherwise a centre speaker that stands 1° high would make the whole ceiling part of the rig.
+    """
+    azimuth, elevation = to_angles(speakers)
+    if np.abs(elevation).max() > 20 or np.ptp(elevation) > 15:
+        return speakers
+    flat = to_vectors(azimuth, 0)
+    has_rows = (nearest_neighbour_deg(speakers) - nearest_neighbour_deg(flat) > 5).any()
+    return speakers if has_rows else flat
+
+
 def tangents(vectors: Floats) -> tuple[Floats, Floats]:
     """Two unit vectors at right angles to each direction and to each other."""
     across = normalised(np.cross(vectors, np.eye(3)[np.abs(vectors).argmin(axis=-1)]))

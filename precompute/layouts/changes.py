@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
 from precompute.geometry.directions import to_angles
 from precompute.layouts.layout import Layout, Speaker
@@ -15,7 +16,7 @@ _CLOSEST_M = 0.05
 def speaker_called(layout: Layout, name: int | str) -> Speaker:
     """By its channel, or else by its name."""
     text = str(name).strip()
-    found = [s for s in layout.speakers if text == str(s.channel)]
+    found = [s for s in layout.speakers if text.lstrip("0") == str(s.channel)]
     if not found and isinstance(name, str):
         found = [s for s in layout.speakers if text.casefold() == s.name.casefold()]
     if len(found) == 1:
@@ -54,7 +55,7 @@ def moved(layout: Layout, listener_m: Sequence[float]) -> Layout:
     return replace(layout, speakers=tuple(_seen_from(s, point) for s in layout.speakers))
 
 
-def _seen_from(speaker: Speaker, point: np.ndarray) -> Speaker:
+def _seen_from(speaker: Speaker, point: Floats) -> Speaker:
     if speaker.distance_m is None or not speaker.has_direction:
         if speaker.role != "main":
             return speaker

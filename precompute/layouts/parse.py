@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import Name, Record, Switch, Tables, Whole, number
 from precompute.geometry.directions import to_angles
-from precompute.layouts.changes import moved, speaker_called
+from precompute.layouts.changes import moved, out_of_service, speaker_called, without
 from precompute.layouts.layout import Align, Layout, Role, Speaker
 
 MAX_SPEAKERS = 256
@@ -87,6 +87,19 @@ class RigFields(Record):
             )
         given = self.model_dump(include={"align", "bass_crossover_hz"}, exclude_none=True)
         return replace(layout, **given)
+
+
+class RigChanges(RigFields):
+    """What a scene or the command line changes in a layout."""
+
+    without: SpeakerList | None = None
+
+    def applied_to(self, layout: Layout) -> Layout:
+        layout = super().applied_to(layout)
+        return without(layout, [*out_of_service(layout), *(self.without or [])])
+
+    def overridden_by(self, other: "RigChanges") -> "RigChanges":
+        return self.model_copy(update=other.model_dump(exclude_none=True))
 
 
 class _LayoutFields(RigFields):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from precompute.layouts.parse import parse_layout, parse_rows
 MAX_LAYOUT_BYTES = 2**21
 
 _FORMAT_VERSION = 1
-_OUR_TOML = re.compile(r"^\s*(\[\[\s*speakers\s*\]\]|speakers\s*=)", re.MULTILINE)
+_OUR_TOML = re.compile(r"^[ \t]*(\[\[\s*speakers\s*\]\]|speakers\s*=)", re.MULTILINE)
 _SWITCHES = ("invert", "mute", "align", "out")
 _ON = dict.fromkeys(["true", "yes", "y", "on", "x", "1"], True)
 _OFF = dict.fromkeys(["false", "no", "n", "off", "0"], False)
@@ -41,21 +41,24 @@ def preset_names() -> list[str]:
     return sorted(path.stem for path in presets_folder("layouts").glob("*.toml"))
 
 
-def find_layout(name: str, folder: Path = Path()) -> Path:
+def find_layout(name: str, folder: Path = Path(), other_names: Iterable[str] = ()) -> Path:
     """The file that a LAYOUT stands for. A preset's name wins; write ./name for such a file."""
     if name.lower() in preset_names():
         return presets_folder("layouts") / f"{name.lower()}.toml"
     path = folder / name
     if not os.path.exists(path) and not re.search(r"[/\\]|\.[a-zA-Z]+$", name):
-        raise InputError(
-            f"layout {shown(name)} is neither a file nor a preset; {suggest(name, preset_names())}"
-        )
+        remedy = suggest(name, [*other_names, *preset_names()])
+        if re.fullmatch(r"(ambix|n3d|fuma)\d", name.lower()):
+            remedy = "Ambisonics is no rig: it goes with --from, --to or a bed's format."
+        raise InputError(f"{shown(name)} is neither a file nor a preset; {remedy}")
     require_file(path)
     return path
 
 
 def read_layout(path: Path) -> Layout:
     text = read_text(path, MAX_LAYOUT_BYTES)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; save the speakers in it again.")
     if not _OUR_TOML.search(text) and (document := read_foreign(path, text)) is not None:
         return parse_layout(document, path)
     if _OUR_TOML.search(text) or path.suffix.lower() == ".toml":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from precompute.layouts.layout import Layout
 from precompute.layouts.read import read_layout
+from precompute.panning.classic import LAWS, classic_table
 from precompute.panning.table import Table, load_table
 from precompute.solver.child import Progress, cached, call_in_child, quietly
 
@@ -17,9 +18,12 @@ class RigFile:
     path: Path
     layout: Layout
     solved: Table | None = None
+    """The file's table. `layout` may have been changed since."""
 
     def table(self, progress: Progress = quietly) -> Table:
-        return self.solved or table_for(self.layout, progress)
+        if self.solved:
+            return table_like(self.solved, self.layout, progress)
+        return table_for(self.layout, progress)
 
 
 def open_rig(path: Path) -> RigFile:
@@ -34,6 +38,14 @@ def table_for(layout: Layout, progress: Progress = quietly) -> Table:
         return call_in_child("precompute.panning.solve:solve_table", (layout,), progress)
 
     return replace(cached(_facts(layout), solve, load_table, Table.to_bytes), layout=layout)
+
+
+def table_like(table: Table, layout: Layout, progress: Progress = quietly) -> Table:
+    """`table` itself if it suits the layout, or else a new one by the same method."""
+    if _facts(layout) == _facts(table.layout):
+        return replace(table, layout=layout)
+    method = table.settings.get("method")
+    return classic_table(layout, method) if method in LAWS else table_for(layout, progress)
 
 
 def _facts(layout: Layout) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from precompute.arrays import Floats
-from precompute.geometry.directions import fibonacci_sphere
+from precompute.geometry.directions import fibonacci_sphere, levelled
 from precompute.geometry.laws import Enclosure
 from precompute.geometry.rig import Rig
 from precompute.reports.measures import Measures, measure
@@ -26,7 +26,7 @@ def fresh_sphere(count: int = _DIRECTIONS) -> Floats:
 
 def enclosed(speakers: Floats) -> Floats:
     """Even directions among the speakers; the speakers themselves if they enclose none."""
-    sites = Rig(speakers).sites
+    sites = Rig(levelled(speakers)).sites
     inside = Enclosure(sites).sample(_DIRECTIONS)
     return inside if len(inside) else sites
 

@@ -1,20 +1,17 @@
 """A comparison's pictures: sphere maps, box plots and panning curves."""
 
 import io
-import logging
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps, patheffects, rc_context
+from matplotlib import colormaps, patheffects
 from matplotlib.figure import Figure
 
 from precompute.arrays import Floats
 from precompute.geometry.directions import to_angles, to_vectors
+from precompute.reports.canvas import drawing, new_figure
 from precompute.reports.comparison import Comparison
 
-# Names are text, even with $ signs in them.
-_STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10}
 _MOST_LABELS = 24
 _METHOD_COLOURS = ("#d95f02", "#1b9e77", "#7570b3")
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
@@ -36,7 +33,6 @@ _SCALES = {
 
 def pictures(comparison: Comparison) -> dict[str, bytes]:
     """PNG files by caption."""
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     drawings = {
         "Seen from the listening point: ahead is in the middle, left is left, and dots are "
         "speakers. Pale is good.": _maps,
@@ -44,8 +40,7 @@ def pictures(comparison: Comparison) -> dict[str, bytes]:
     }
     if comparison.is_continuous and comparison.has_real_speakers:
         drawings["Each speaker's gain as a source circles at ear level."] = _curves
-    with rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with drawing():
         return {caption: _png(draw(comparison)) for caption, draw in drawings.items()}
 
 
@@ -62,7 +57,7 @@ def _on_map(vectors: Floats) -> tuple[Floats, Floats]:
 
 def _maps(comparison: Comparison) -> Figure:
     rows = len(comparison.methods)
-    figure = Figure((12, 0.9 + 2.15 * rows), layout="constrained")
+    figure = new_figure(12, 0.9 + 2.15 * rows)
     grid = figure.subplots(rows, 3, squeeze=False, subplot_kw={"projection": "hammer"})
     azimuth, elevation = np.meshgrid(np.arange(-178.75, 180, 2.5), np.arange(-90, 90.1, 2.5))
     mesh = to_vectors(azimuth, elevation).reshape(-1, 3)
@@ -126,7 +121,7 @@ def _mark_speakers(axes: Any, comparison: Comparison, *, labelled: bool) -> None
 
 
 def _boxes(comparison: Comparison) -> Figure:
-    figure = Figure((12, 0.8 + 0.45 * len(comparison.methods)), layout="constrained")
+    figure = new_figure(12, 0.8 + 0.45 * len(comparison.methods))
     measures = [vars(comparison.measure(method)) for method in comparison.methods]
     for axes, (key, scale) in zip(figure.subplots(1, 3, sharey=True), _SCALES.items(), strict=True):
         axes.axvline(0, color="grey", linewidth=0.8)
@@ -152,7 +147,7 @@ def _boxes(comparison: Comparison) -> Figure:
 
 def _curves(comparison: Comparison) -> Figure:
     rows = len(comparison.methods)
-    figure = Figure((12, 0.7 + 1.8 * rows), layout="constrained")
+    figure = new_figure(12, 0.7 + 1.8 * rows)
     azimuth = np.linspace(-180, 180, 721)
     gains = {name: method(to_vectors(azimuth, 0)) for name, method in comparison.methods.items()}
     peaks = np.max([np.abs(values).max(axis=0) for values in gains.values()], axis=0)

@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from precompute.arrays import Floats
 from precompute.errors import InputError
 from precompute.exchange.iem import read_decoder
+from precompute.files.atomic import check_output
 from precompute.files.npz import kind_of
 from precompute.formats.ambisonics import Ambisonics
 from precompute.formats.formats import Format, Listener, encode, from_core, to_core
-from precompute.geometry.directions import to_angles
+from precompute.geometry.directions import levelled, to_angles
 from precompute.geometry.vbap import Vbap
 from precompute.layouts.layout import Layout
 from precompute.layouts.read import find_layout
@@ -25,6 +27,13 @@ from precompute.solver.coefficients import is_coherent
 from precompute.solver.problem import Problem
 from precompute.transcoding.baselines import METHOD_NAMES, baseline, usual_methods
 from precompute.transcoding.transcoder import Transcoder
+
+
+def check_page(path: Path) -> None:
+    """No input ends like this, so the page can replace none."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is a web page; end its name in .html.")
+    check_output(path)
 
 
 def marks_of(layout: Layout) -> list[tuple[str, Floats]]:
@@ -77,38 +86,45 @@ def report_on_transcoder(transcoder: Transcoder) -> Report:
         return Report(transcoder.title, [_on_problem(transcoder.problem, transcoder.matrix)], notes)
 
     coherent = is_coherent(transcoder.settings.get("coefficients", {}))
+    if transcoder.source is None or transcoder.target is None:
+        raise InputError(
+            "this matrix has no formats to be judged by; make it with design or solve."
+        )
     if isinstance(transcoder.target, Ambisonics):
         order, speakers = transcoder.target.order, fresh_sphere(3 * transcoder.target.outputs + 41)
+        max_re, basic = (Listener.of_ambisonics(order, speakers, max_re=on) for on in (True, False))
         comparisons = [
-            compare(
-                transcoder,
-                title,
-                Listener.of_ambisonics(order, speakers, max_re=max_re),
-                not max_re,
-            )
-            for title, max_re in (
-                ("On a full-sphere max-rE decoder", True),
-                ("On a basic one", False),
-            )
+            compare(transcoder, "On a full-sphere max-rE decoder", max_re, False),
+            compare(transcoder, "On a basic decoder", basic, False),
+            compare(transcoder, "On a basic decoder, in the bass", basic, True),
         ]
-        return Report(transcoder.title, comparisons, notes)
+        return Report(
+            transcoder.title, comparisons + _channels_alone(transcoder, comparisons[0]), notes
+        )
 
-    assert transcoder.target
     listener = Listener(transcoder.target.main_vectors)
     if transcoder.settings.get("method") == "iem":
         level_db = np.median(compare(transcoder, "", listener, False).measure("IEM file").level_db)
         notes.append(f"the file plays at {level_db:+.1f} dB; its levels are shown relative to that")
         transcoder = replace(transcoder, matrix=transcoder.matrix * 10 ** (-level_db / 20))
     if transcoder.low_matrix is None:
-        return Report(
-            transcoder.title, [compare(transcoder, "Decoding", listener, coherent)], notes
-        )
+        whole = compare(transcoder, "Decoding", listener, coherent)
+        return Report(transcoder.title, [whole, *_channels_alone(transcoder, whole)], notes)
     low = replace(transcoder, matrix=transcoder.low_matrix)
     comparisons = [
         compare(transcoder, f"Above {transcoder.crossover_hz:g} Hz", listener, coherent),
         compare(low, f"Below {transcoder.crossover_hz:g} Hz", listener, True),
     ]
     return Report(transcoder.title, comparisons, notes)
+
+
+def _channels_alone(transcoder: Transcoder, whole: Comparison) -> list[Comparison]:
+    """Much of a mix, such as its dialogue, is in single channels."""
+    if not isinstance(transcoder.source, Layout):
+        return []
+    places = levelled(transcoder.source.main_vectors)
+    title, region = "Each channel alone", "of the input's speakers"
+    return [replace(whole, title=title, region=region, directions=places, is_continuous=False)]
 
 
 def compare(transcoder: Transcoder, title: str, listener: Listener, coherent: bool) -> Comparison:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from precompute.arrays import Floats, Mask
-from precompute.geometry.directions import to_angles
+from precompute.geometry.directions import levelled, to_angles
 from precompute.geometry.laws import Enclosure
 from precompute.geometry.rig import Rig
 from precompute.geometry.vbap import Vbap
@@ -38,7 +38,7 @@ def weak_regions(comparison: Comparison) -> list[str]:
     measures = comparison.measure(next(iter(comparison.methods)), directions)
     # Above 1 is weak.
     severity = np.maximum(measures.error_deg / _ERROR_DEG, np.abs(measures.level_db) / _LEVEL_DB)
-    sites = Rig(comparison.speakers).sites
+    sites = Rig(levelled(comparison.speakers)).sites
     is_outside = (Vbap(sites).outside_deg(directions) > 5) & ~Enclosure(sites).contains(directions)
 
     lines = []

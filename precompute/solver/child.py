@@ -88,6 +88,8 @@ def call_in_child(function: str, arguments: tuple[Any, ...], progress: Progress)
 def _serve(function: str, exchange: Path) -> None:
     # The parent hears Ctrl-C too, and ends this process itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(10)  # a show may be playing
     module, name = function.split(":")
     solve = getattr(importlib.import_module(module), name)
     result = solve(*pickle.loads(exchange.read_bytes()), lambda stage: print(stage, flush=True))

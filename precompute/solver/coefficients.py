@@ -2,23 +2,25 @@
 
 import os
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 
 from precompute.errors import InputError, blaming, shown, suggest
 from precompute.files.folders import presets_folder
 from precompute.files.records import read_toml
-from precompute.solver.cost import TERM_NAMES
+from precompute.solver.cost import ANCHOR, TERM_NAMES
 
 _FORMAT_VERSION = 1
+_NAMES = (*TERM_NAMES, ANCHOR)
 
 
 def checked_coefficients(given: object) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise InputError(f"coefficients is {shown(given)}; give a number for each term's name.")
     for name, value in given.items():
-        if name not in TERM_NAMES:
-            raise InputError(f"unknown cost term {shown(name)}; {suggest(str(name), TERM_NAMES)}")
-        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1e9:
+        if name not in _NAMES:
+            raise InputError(f"unknown cost term {shown(name)}; {suggest(str(name), _NAMES)}")
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e9:
             raise InputError(f"{name} is {shown(value)}; use a number from 0 to 1e9.")
     return {name: float(value) for name, value in given.items()}
 

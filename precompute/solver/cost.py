@@ -99,6 +99,10 @@ MATRIX_TERMS: Mapping[str, Callable[[Array, Array], Array]] = {
     "total_gains_quad": lambda matrix, limit: (_positive_part(abs(matrix) - limit) ** 2).mean(),
 }
 TERM_NAMES = (*TERMS, *MATRIX_TERMS)
+"""The paper's fourteen."""
+ANCHOR = "anchor"
+"""Ours: how far the matrix has moved from a sensible one. The others judge only the listening
+point, where many odd matrices score as well as a sensible one."""
 LEVEL_TERMS = ("pressure", "energy")
 
 

@@ -16,7 +16,7 @@ from precompute.files.records import checked_array, read_json
 from precompute.files.text import check_version
 from precompute.geometry.directions import LEFT_TO_RIGHT, to_vectors
 from precompute.solver.coefficients import checked_coefficients
-from precompute.solver.cost import LEVEL_TERMS, MATRIX_TERMS, TERMS, Array, Sound
+from precompute.solver.cost import ANCHOR, LEVEL_TERMS, MATRIX_TERMS, TERMS, Array, Sound
 
 _FORMAT_VERSION = 1
 _PARTNER_DEG = 2.0
@@ -38,6 +38,7 @@ class Arrays(NamedTuple):
     """Directions x speakers."""
     unit_energy: Array
     max_gain: Array
+    anchor: Array
 
 
 def weighted_terms(
@@ -58,6 +59,8 @@ def weighted_terms(
     )
 
     def term(name: str) -> Array:
+        if name == ANCHOR:
+            return ((matrix - arrays.anchor) ** 2).sum() / (arrays.anchor**2).sum()
         if name in MATRIX_TERMS:
             return MATRIX_TERMS[name](matrix, arrays.max_gain)
         weights = arrays.level_weights if name in LEVEL_TERMS else arrays.weights
@@ -87,6 +90,8 @@ class Problem:
     """The energy at the speakers that counts as the right level."""
     max_gain_db: float = 3.0
     """Where the total_gains terms begin."""
+    anchor: ArrayLike | None = None
+    """N x M: the matrix that the anchor term pulls toward."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "coefficients", checked_coefficients(self.coefficients))
@@ -149,7 +154,14 @@ class Problem:
         weights = _weights("weights", self.weights, np.ones(len(directions)))
         mirror_direction, direction_paired = _partners(directions)
         mirror_speaker, speaker_paired = _partners(speakers)
+        anchor = self.anchor
+        if anchor is not None:
+            outputs = len(speakers) if decoder is None else decoder.shape[1]
+            anchor = checked_array("anchor", anchor, (outputs, encoder.shape[1]))
+        if self.coefficients.get(ANCHOR) and (anchor is None or not anchor.any()):
+            raise InputError("the anchor term has no matrix to pull toward; give one as anchor.")
         return Arrays(
+            anchor=anchor,
             directions=directions,
             weights=weights,
             level_weights=_weights("level_weights", self.level_weights, weights),

@@ -8,9 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 from precompute.arrays import Floats
 from precompute.formats.ambisonics import Ambisonics, degrees, harmonics, max_re_weights
-from precompute.formats.formats import Format, encode
+from precompute.formats.formats import Format
 from precompute.geometry.clouds import mirrored
-from precompute.geometry.directions import angle_deg, fibonacci_sphere
+from precompute.geometry.directions import angle_deg, fibonacci_sphere, levelled
 from precompute.geometry.vbap import Vbap
 from precompute.layouts.layout import Layout
 
@@ -39,9 +39,11 @@ def baseline(source: Format, target: Format, method: str, *, coherent: bool = Fa
         return _allrad(source.order, target, coherent)
     if method == "vbip":
         assert isinstance(target, Layout)
-        return Vbap(target.main_vectors).intensity(source.main_vectors).T
+        return Vbap(levelled(target.main_vectors)).intensity(levelled(source.main_vectors)).T
     # Each channel of the bed becomes a point source where its speaker would stand.
-    return encode(target, source.main_vectors).T
+    if isinstance(target, Layout):
+        return Vbap(levelled(target.main_vectors)).amplitude(levelled(source.main_vectors)).T
+    return harmonics(target.order, source.main_vectors).T
 
 
 def exact(source: Format, target: Format) -> Floats | None:
@@ -67,7 +69,7 @@ def exact(source: Format, target: Format) -> Floats | None:
 def _allrad(order: int, layout: Layout, coherent: bool) -> Floats:
     """Zotter and Frank's All-Round decoder: sample on many virtual speakers, and VBAP those."""
     virtual = mirrored(fibonacci_sphere(2500))
-    vbap, sampled = Vbap(layout.main_vectors), harmonics(order, virtual)
+    vbap, sampled = Vbap(levelled(layout.main_vectors)), harmonics(order, virtual)
     taper = 1 if coherent else max_re_weights(order)
     decoder = vbap.amplitude(virtual).T @ sampled * (2 * degrees(order) + 1) * taper
     # The level is right on average where the rig has speakers.

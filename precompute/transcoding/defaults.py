@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from precompute.arrays import Floats
-from precompute.formats.ambisonics import Ambisonics
+from precompute.arrays import Floats, Mask
+from precompute.formats.ambisonics import Ambisonics, degrees
 from precompute.formats.formats import Format, Listener
 from precompute.geometry.clouds import Cloud, mirrored, ring
-from precompute.geometry.directions import fibonacci_sphere
+from precompute.geometry.directions import fibonacci_sphere, levelled
 from precompute.geometry.laws import Enclosure
 from precompute.geometry.rig import Rig
 from precompute.geometry.vbap import Vbap
+from precompute.layouts.layout import Layout
 from precompute.solver.coefficients import read_cost
 
 _WEIGHT_ELSEWHERE = 0.05
@@ -35,12 +36,12 @@ def default_cloud(source: Format) -> Cloud:
     if isinstance(source, Ambisonics):
         sphere = fibonacci_sphere(max(400, 12 * source.outputs))
         return Cloud.mixture((mirrored(sphere), 1), (ring(120), 0.02))
-    # A bed holds nothing from outside its speakers, and most of it lies at ear level.
-    sites, horizon = Rig(source.main_vectors).sites, ring(360)
+    # A bed holds nothing from outside its speakers, and much of it is in single channels.
+    sites, horizon = Rig(levelled(source.main_vectors)).sites, ring(360)
     inside = Enclosure(sites).sample(max(400, 12 * len(sites)))
     on_horizon = horizon[Vbap(sites).outside_deg(horizon) < 0.01]
     inside = mirrored(inside) if _is_symmetric(source) else inside
-    return Cloud.mixture((inside, 5), (on_horizon, 3 * min(len(on_horizon) / 60, 1)), (sites, 2))
+    return Cloud.mixture((inside, 3), (on_horizon, 2 * min(len(on_horizon) / 60, 1)), (sites, 5))
 
 
 def toward_rig(source: Format, target: Format, directions: Floats) -> Floats:
@@ -51,8 +52,21 @@ def toward_rig(source: Format, target: Format, directions: Floats) -> Floats:
     """
     if isinstance(target, Ambisonics) or not isinstance(source, Ambisonics):
         return np.ones(len(directions))
-    outside_deg = Vbap(target.main_vectors).outside_deg(directions)
+    outside_deg = Vbap(levelled(target.main_vectors)).outside_deg(directions)
     return _WEIGHT_ELSEWHERE + np.exp(-((outside_deg / _RIG_MARGIN_DEG) ** 2))
+
+
+def useful_inputs(source: Format, target: Format) -> Mask:
+    """By core channel. A ring has no use for the harmonics that tell up from down.
+
+    Left in, they would even out the level overhead with an arbitrary pattern around the ring.
+    """
+    if isinstance(source, Layout):
+        return np.ones(len(source.mains), dtype=bool)
+    if isinstance(target, Ambisonics) or levelled(target.main_vectors)[:, 2].any():
+        return np.ones(source.outputs, dtype=bool)
+    # A harmonic is even in height when n + m is, and its ACN is n² + n + m.
+    return (np.arange(source.outputs) - degrees(source.order) ** 2) % 2 == 0
 
 
 def default_listener(target: Format) -> Listener:

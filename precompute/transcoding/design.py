@@ -16,7 +16,7 @@ from precompute.formats.formats import Format, Listener, encode, from_core, to_c
 from precompute.geometry.clouds import parse_cloud
 from precompute.geometry.directions import to_angles
 from precompute.geometry.vbap import Vbap
-from precompute.layouts.layout import Layout
+from precompute.layouts.layout import Layout, Role
 from precompute.solver.child import Progress, quietly
 from precompute.solver.coefficients import checked_coefficients, is_coherent, read_cost
 from precompute.solver.problem import Problem
@@ -46,8 +46,9 @@ class Recipe:
 
     @property
     def tunes_solver(self) -> bool:
-        given = self.cost, self.cloud, self.max_gain_db, self.start, self.listener
-        return bool(self.coefficients) or any(value is not None for value in given)
+        given = self.cost, self.cloud, self.start, self.listener
+        is_tight = self.max_gain_db is not None and self.max_gain_db < 0
+        return bool(self.coefficients) or is_tight or any(value is not None for value in given)
 
 
 def design(
@@ -126,27 +127,19 @@ def _design_band(
             {"method": recipe.method},
             {},
         )
-    problem = _problem(source, target, recipe, low_band)
-    if above is not None:
-        # Starting here keeps each speaker's polarity, so the bands add up at the crossover.
-        start = above
-    elif recipe.start is not None:
-        shape = target.outputs, source.outputs
-        start = (
-            to_core(target) @ checked_array("the start", recipe.start, shape) @ from_core(source)
-        )
-    else:
-        methods, coherent = usual_methods(source, target), is_coherent(problem.coefficients)
-        start = (
-            baseline(source, target, methods[0], coherent=coherent)
-            if methods
-            else np.eye(*problem.shape)
-        )
+    problem = _problem(source, target, recipe, above)
+    start = problem.arrays.anchor
+    if recipe.start is not None and not low_band:
+        given = checked_array("the start", recipe.start, (target.outputs, source.outputs))
+        start = to_core(target) @ given @ from_core(source)
+    elif isinstance(source, Layout) and isinstance(target, Layout):
+        start = start + 0.02  # a gain of exactly zero has no gradient in energy
     # A penalty only discourages large gains. Ambisonics must be safe on any decoder.
-    is_bounded = isinstance(target, Ambisonics) and recipe.listener is None
-    solution = _solved(
-        problem, [start], progress, float(problem.arrays.max_gain) if is_bounded else np.inf
+    is_bounded = recipe.max_gain_db is not None or (
+        isinstance(target, Ambisonics) and not recipe.listener
     )
+    bound = float(problem.arrays.max_gain) if is_bounded else np.inf
+    solution = _solved(problem, [start], progress, bound)
     settings = {
         "method": "usat",
         "coefficients": problem.coefficients,
@@ -157,7 +150,8 @@ def _design_band(
     return solution.matrix, settings, _verdict(problem, solution)
 
 
-def _problem(source: Format, target: Format, recipe: Recipe, low_band: bool) -> Problem:
+def _problem(source: Format, target: Format, recipe: Recipe, above: Floats | None) -> Problem:
+    low_band = above is not None
     overrides = {
         name.removeprefix(_LOW): value
         for name, value in recipe.coefficients.items()
@@ -176,7 +170,16 @@ def _problem(source: Format, target: Format, recipe: Recipe, low_band: bool) -> 
         cloud = defaults.default_cloud(source)
         weights = cloud.weights * defaults.toward_rig(source, target, cloud.vectors)
     listener = recipe.listener or defaults.default_listener(target)
-    encoder = encode(source, cloud.vectors)
+    useful = defaults.useful_inputs(source, target)
+    encoder = encode(source, cloud.vectors) * useful
+    coefficients = preset | checked_coefficients(overrides)
+    if above is not None:
+        # Staying near the high band keeps each speaker's polarity, so the bands add up.
+        anchor = above / np.abs(np.average((encoder @ above.T).sum(axis=1), weights=weights))
+    elif methods := usual_methods(source, target):
+        anchor = baseline(source, target, methods[0], coherent=is_coherent(coefficients)) * useful
+    else:
+        anchor = np.eye(target.outputs, source.outputs)
     if recipe.listener is None and len(encoder) < 1.5 * encoder.shape[1]:
         _log.warning(
             "the cloud has %d directions for %d channels, which leaves the sound between them "
@@ -186,12 +189,13 @@ def _problem(source: Format, target: Format, recipe: Recipe, low_band: bool) -> 
     return Problem(
         directions=np.transpose(to_angles(cloud.vectors)),
         weights=weights,
+        anchor=anchor,
         level_weights=cloud.weights,
         encoder=encoder,
         speakers=np.transpose(to_angles(listener.speakers)),
         speaker_decoder=listener.decoder,
         unit_energy=listener.unit_energy,
-        coefficients=preset | checked_coefficients(overrides),
+        coefficients=coefficients,
         max_gain_db=Problem.max_gain_db if recipe.max_gain_db is None else recipe.max_gain_db,
     )
 
@@ -232,12 +236,15 @@ def _fits_to_panners(problem: Problem) -> list[Floats]:
 def _bypass(source: Format, target: Format) -> Floats:
     """Outputs x inputs, for the channels that are not panned: LFE goes to the subs."""
     matrix = np.zeros((target.outputs, source.outputs))
-    for role in ("sub", "fill", "direct"):
+    roles: tuple[Role, ...] = ("sub", "direct", "fill")
+    for role in roles:
         senders, takers = (
-            [s for s in format.speakers if s.role == role] if isinstance(format, Layout) else []
+            format.working(role) if isinstance(format, Layout) else ()
             for format in (source, target)
         )
         columns, rows = ([s.channel - 1 for s in group] for group in (senders, takers))
+        if role == "fill" and columns == rows:
+            continue  # the rig makes its fills afresh from the main speakers
         if len(senders) == len(takers) and (role == "sub" or columns == rows):
             matrix[rows, columns] = 1
         elif role == "sub" and takers:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from precompute.arrays import Floats
-from precompute.errors import blaming
+from precompute.errors import InputError, blaming
 from precompute.files.atomic import check_output, write_bytes
 from precompute.files.npz import document, opened_npz, to_npz
 from precompute.files.records import checked_array
@@ -51,6 +51,8 @@ class Transcoder:
     def save(self, path: str | os.PathLike[str]) -> None:
         check_output(Path(path))
         source, target = self.source, self.target
+        if not (self.problem or (source and target)):
+            raise InputError(f"{path}: this matrix has no formats; make it with design or solve.")
         data = to_npz(
             "matrix",
             matrix=self.matrix,

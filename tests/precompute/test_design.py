@@ -79,6 +79,8 @@ def test_two_bands_are_coherent_below_incoherent_above_and_add_up_between():
     level, width, error = decoded(decoder.low_matrix, 3, "venue", inside, power=1)
     assert np.abs(level).max() < 0.2 and np.median(width) < 3 and error.max() < 2
     assert np.abs(decoded(decoder.matrix, 3, "venue", SPHERE)[0]).max() < 0.5
+    high, low = (harmonics(3, inside) @ m.T for m in (decoder.matrix, decoder.low_matrix))
+    assert (low / np.maximum(high, 1e-9))[high > 0.4].min() > 0.25, "each speaker keeps its bass"
     at_crossover = (decoder.low_matrix + decoder.matrix) / 2
     assert np.abs(decoded(at_crossover, 3, "venue", inside)[0]).max() < 2
 
@@ -100,11 +102,29 @@ def test_a_bed_keeps_each_channel_near_its_place_and_does_not_build_up(source, t
     assert np.abs(levels[0]).mean() < 0.9 * np.abs(levels[1]).mean()
 
 
+def test_a_bed_with_measured_angles_keeps_its_dialogue_in_the_middle(here):
+    Path("near.csv").write_text("az,el\n30,2\n-30,1\n0,-3\n110,8\n-110,8\n")
+    matrix = design("near.csv", "stereo").matrix
+    assert matrix[:, 2] == pytest.approx([0.7, 0.7], abs=0.05)
+    assert np.abs(10 * np.log10((matrix**2).sum(axis=0))).max() < 1.5
+
+
+def test_a_regular_ring_gets_a_regular_decoder_in_both_bands():
+    decoder = design("ambix1", "octagon", crossover_hz=400)
+    for w, y, z, x in (decoder.matrix.T, decoder.low_matrix.T):
+        assert np.ptp(w) < 2e-3 and np.ptp(np.hypot(x, y)) < 2e-3 and not z.any()
+
+
+def test_a_gain_limit_holds():
+    assert np.abs(design("ambix1", "5.1", max_gain_db=-9).matrix).max() <= 10 ** (-9 / 20)
+    assert np.array_equal(design("5.1", "5.1", max_gain_db=3).matrix, np.eye(6))
+
+
 def test_a_bed_that_matches_the_rig_passes_through_unchanged(here):
     assert np.array_equal(design("7.1.4", "7.1.4").matrix, np.eye(12))
     assert np.array_equal(design("stereo", "5.1").matrix, np.eye(6, 2))
     assert np.array_equal(design("0+7+0", "7.1").matrix, np.eye(8)[[0, 1, 2, 3, 6, 7, 4, 5]])
-    Path("twins.csv").write_text("channel,az,role\n1,30,\n2,30,\n4,0,fill\n")
+    Path("twins.csv").write_text("channel,az,role\n1,30,\n2,30,\n4,0,direct\n")
     assert np.array_equal(design("twins.csv", "twins.csv").matrix, np.diag([1, 1, 0, 1]))
 
 

@@ -83,6 +83,14 @@ def test_what_a_format_cannot_hold_is_refused(here, make, kind, message):
     assert not Path("out").exists()
 
 
+def test_a_speaker_list_is_not_replaced(here):
+    Path("rig.csv").write_text("az\n30\n-30\n")
+    with pytest.raises(InputError, match="is a speaker list"):
+        export(allrad(), "csv", "rig.csv")
+    with pytest.raises(InputError, match=r"end its name in \.html"):
+        report(allrad(), html="rig.csv")
+
+
 def test_one_band_can_be_chosen(here):
     decoder = allrad(crossover_hz=400)
     export(decoder, "csv", "low.csv", band="low")

@@ -70,7 +70,7 @@ def test_spreadsheet_habits_give_the_clean_result(here, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "rig.csv: no header row"),
+        ("", "rig.csv: the file is empty"),
         ("30,0\n-30,0\n", "no header row"),
         ("azimuth\n", "no speaker to pan to"),
         ("azimuth,elevaton\n1,2", 'line 1: unknown column "elevaton"; did you mean "elevation"?'),
@@ -111,7 +111,7 @@ def test_csv_faults_name_the_place_the_value_and_the_remedy(here, content, messa
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "speakers is missing"),
+        ("name = 'x'", "speakers is missing"),
         ("[[speaker]]\nazimuth = 1", 'unknown key "speaker"; did you mean "speakers"?'),
         ("[speakers]\nazimuth = 1", "[[double-bracket]]"),
         ("[[speakers]]\naz = 1", 'speaker 1: unknown key "az"; did you mean "azimuth"?'),

@@ -63,12 +63,20 @@ def test_sides_and_rears_keep_their_places(transcode, mask, flags, channels):
     assert (8 * transcode(*flags, "--to", "7.1")[50]).tolist() == channels
 
 
+def test_ogg_has_its_centre_second(usat):
+    write_wav("in.ogg", tone(500, 0.2)[:, None] * np.eye(6)[1], subtype="VORBIS")
+    usat("transcode", "in.ogg", "--from", "5.1", "--to", "5.1", "-o", "out.wav")
+    assert soundfile.read("out.wav")[0].std(axis=0).argmax() == 2
+
+
 def test_two_bands_match_their_twin_and_stay_in_phase(transcode):
     audio = noise(30_000, 16)
     write_wav("in.wav", audio)
     decoder = design("ambix3", "venue", crossover_hz=400)
     low, high = twins.crossover(audio.astype(float), 400, RATE)
-    output = transcode("--from", "ambix3", "--to", "venue", "--crossover", 400)
+    output = transcode(
+        "--from", "ambix3", "--to", "venue", "--crossover", 400, "--bass-crossover", 0
+    )
     np.testing.assert_allclose(
         output, low @ decoder.low_matrix.T + high @ decoder.matrix.T, atol=2e-7
     )
@@ -119,9 +127,17 @@ def test_refusals(usat, flags, message):
 
 
 def test_a_fuma_file_is_not_taken_for_ambix(usat):
-    data = Path(write_wav("in.amb", noise(9, 4), format="WAVEX")).read_bytes()
-    tails = "000000001000800000aa00389b71", "00002107d3118644c8c1ca000000"
-    Path("in.amb").write_bytes(data.replace(*map(bytes.fromhex, tails)))
+    usat(
+        "transcode",
+        write_wav("in.wav", noise(9, 4)),
+        "--from",
+        "ambix1",
+        "--to",
+        "fuma1",
+        "-o",
+        "in.amb",
+    )
+    assert "Ambisonic B" in soundfile.info("in.amb").extra_info
     flags = "--to", "ambix1", "-o", "out.wav"
     assert "marked as FuMa" in usat("transcode", "in.amb", "--from", "ambix1", *flags).error
     assert usat("transcode", "in.amb", "--from", "fuma1", *flags).status == 0
@@ -152,7 +168,12 @@ def test_beds_and_objects_render_together_whatever_the_block_size(usat):
     expected[:5000] += mix @ Transcoder.load("remap.npz").matrix.T
     outputs = []
     for size in (77, 4096):
-        assert usat("render", scene, "-o", "out.wav", "--block-size", size).status == 0
+        assert (
+            usat(
+                "render", scene, "-o", "out.wav", "--block-size", size, "--bass-crossover", 0
+            ).status
+            == 0
+        )
         outputs.append(soundfile.read("out.wav")[0])
     np.testing.assert_allclose(outputs[0], expected, atol=1e-6)
     assert np.array_equal(*outputs)

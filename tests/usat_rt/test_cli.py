@@ -13,7 +13,7 @@ import soundfile
 
 import precompute
 from precompute.panning.table import Promise, Verdict
-from support import USAT, preset_table
+from support import RATE, USAT, preset_table
 from usat_rt import Panner
 from usat_rt.cli import demo
 
@@ -63,10 +63,11 @@ def test_names_stay_text(usat):
     assert "a\\nb.toml: no such file" in usat("layout", "a\nb.toml").error
 
 
-def test_layout_fields_without_effect_are_pointed_out(usat):
-    Path("rig.csv").write_text("name,az,dist,role\nL,30,2,\nR,-30,5,\nFoyer,0,9,fill\n")
-    warnings = usat("layout", "rig.csv").err
-    assert "2.0 to 5.0 m away" in warnings and 'stay silent ("Foyer")' in warnings
+def test_doubts_about_a_layout_are_told(usat):
+    Path("rig.csv").write_text("name,az\nL,-30\nR,30\n")
+    assert (
+        "warning: rig: by its name, a speaker is on the wrong side" in usat("layout", "rig.csv").err
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,8 +89,8 @@ def test_demo_with_an_output_only_writes_that_file(usat, here):
     assert usat("demo", "-o", "demo.wav").status == 0
     assert [path.name for path in here.iterdir()] == ["demo.wav"]
     audio = soundfile.read("demo.wav")[0]
-    assert np.flatnonzero(~audio.any(axis=0)).tolist() == [3], "all but the sub"
-    seconds = (audio.reshape(10, -1, 12) ** 2).sum(axis=1)
+    assert audio.any(axis=0).all()
+    seconds = (audio[: 10 * RATE].reshape(10, -1, 12) ** 2).sum(axis=1)
     assert len(set(seconds.argmax(axis=1))) >= 3 and 0.05 < np.abs(audio).max() < 0.5
 
 

@@ -8,7 +8,7 @@ from precompute.geometry.directions import fibonacci_sphere, to_angles
 from precompute.panning.store import table_for
 from support import RATE, layout_of, play, preset_table, tone
 from usat_rt.cli.live_view import LiveView
-from usat_rt.control.adm import UnknownAddressError
+from usat_rt.control.addresses import UnknownAddressError
 from usat_rt.control.server import OscServer
 from usat_rt.jobs.play import Hookup, Show
 from usat_rt.scene.patch import make_patch
@@ -20,7 +20,6 @@ def screen(table, width, height):
         osc.counts.refuse(UnknownAddressError("/[red]\x1b[2J"))
         show = Show(
             make_patch(Scene.of_inputs(1), table.layout, table),
-            table.layout,
             Hookup(None, None, RATE),
             osc,
         )

@@ -14,12 +14,13 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
 from precompute.errors import InputError
-from support import gains_over, level_db, live_engine, trajectory, voice_at
+from support import gains_over, level_db, live_engine, preset_table, trajectory, voice_at
 from usat_rt import Panner
 from usat_rt.control.patterns import matching
 from usat_rt.control.server import OscServer
 from usat_rt.control.stage import Stage
-from usat_rt.scene.scene import SceneObject
+from usat_rt.scene.patch import make_patch
+from usat_rt.scene.scene import Scene, SceneObject
 
 
 class Desk:
@@ -37,7 +38,9 @@ class Desk:
         self.server = OscServer("127.0.0.1", 0, self.inbox.getsockname()[1])
         stack.callback(self.server.close)
         objects = [SceneObject(n, f"voice {n}", voice) for n, voice in voices.items()]
-        stack.enter_context(self.server.serving(Stage(self.engine, objects)))
+        table = preset_table("7.1.4")
+        patch = make_patch(Scene(tuple(objects)), table.layout, table)
+        stack.enter_context(self.server.serving(Stage(self.engine, patch)))
 
     def send_bytes(self, packet):
         self.sender.sendto(packet, ("127.0.0.1", self.server.port))
@@ -237,6 +240,23 @@ def test_bad_messages_are_counted_and_change_nothing(desk, packet, kind):
     desk.send("/adm/obj/*/*")
     assert desk.replies() == before
     assert getattr(desk.server.counts, kind) == desk.server.counts.refused == 1
+
+
+def test_speakers_go_out_and_come_back(desk):
+    assert desk.ask("/usat/without") == [0]
+    for message, out in [
+        (("/usat/without", 3, 7.0), [3, 7]),
+        (("/usat/speaker/12/out", 1), [3, 7, 12]),
+        (("/usat/without", 3, 99), [3, 7, 12]),
+        (("/usat/without", "C, 1"), [1, 3]),
+        (("/usat/speaker/*/out", 0), [0]),
+        (("/usat/without", "L"), [1]),
+        (("/usat/without", 0), [0]),
+    ]:
+        desk.send(*message)
+        assert desk.ask("/usat/without") == out
+        assert not desk.heard()[[channel - 1 for channel in out if channel]].any()
+    assert desk.server.counts.malformed == 1 and "no speaker" in desk.server.counts.last_refusal
 
 
 def test_touch_and_release_are_let_through(desk):

@@ -33,6 +33,7 @@ class Stem:
     channels: int
     frames: int
     sample_rate_hz: int
+    is_ogg: bool = False
     loop: bool = False
 
     def frames_at(self, sample_rate_hz: int) -> int:
@@ -42,7 +43,7 @@ class Stem:
 
 def probe(path: Path) -> Stem:
     with _open(path) as file:
-        stem = Stem(path, file.channels, file.frames, file.samplerate)
+        stem = Stem(path, file.channels, file.frames, file.samplerate, file.format == "OGG")
         cut = _CUT_SHORT.search(file.extra_info)
     if not 0 < stem.frames < _UNKNOWN_LENGTH:
         raise InputError(f"{path}: holds no audio, or does not say how much; export it again.")

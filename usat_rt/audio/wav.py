@@ -29,6 +29,8 @@ class WavFormat:
     frames: int
     subtype: str = "FLOAT"
     channel_mask: int = 0
+    is_fuma: bool = False
+    """Marks it as B-format, as a .amb file is."""
 
     @property
     def data_bytes(self) -> int:
@@ -40,7 +42,8 @@ class WavFormat:
         rates = self.sample_rate_hz, self.sample_rate_hz * frame_bytes
         encoding = 3 if self.subtype == "FLOAT" else 1
         common = struct.pack("<HHIIHH", _EXTENSIBLE, self.channels, *rates, frame_bytes, bits)
-        extension = struct.pack("<HHIH", 22, bits, self.channel_mask, encoding) + _GUID_TAIL
+        extension = struct.pack("<HHIH", 22, bits, self.channel_mask, encoding)
+        extension += _FUMA_TAIL if self.is_fuma else _GUID_TAIL
         chunks = _chunk(b"fmt ", common + extension)
         chunks += _chunk(b"fact", struct.pack("<I", min(self.frames, _LARGEST_SIZE)))
 

@@ -8,7 +8,9 @@ import typer
 from precompute.errors import InputError
 from usat_rt.cli.options import (
     LAYOUT_HELP,
+    Align,
     AsJson,
+    Bass,
     BlockSize,
     Crossover,
     Device,
@@ -16,6 +18,7 @@ from usat_rt.cli.options import (
     Gain,
     HostApi,
     Limit,
+    Listener,
     Method,
     OtherLayout,
     Samples,
@@ -23,11 +26,14 @@ from usat_rt.cli.options import (
     Split,
     Subtype,
     Target,
+    Without,
+    listed,
     number,
     option,
     output_file,
     rate,
     refuse_others,
+    rig_changes,
 )
 
 app = typer.Typer(
@@ -98,16 +104,48 @@ def devices() -> None:
 def layout(
     layout: Annotated[str | None, typer.Argument(metavar="LAYOUT", help=LAYOUT_HELP)] = None,
     as_json: AsJson = False,
+    output: Annotated[
+        Path | None, output_file("OUT", "Also write .toml, IEM .json, .png or .svg.")
+    ] = None,
+    without: Without = None,
+    listener: Listener = None,
+    align: Align = None,
+    bass_crossover: Bass = None,
 ) -> None:
-    """Print a layout as it was understood, or list the presets."""
-    if as_json and layout is None:
-        raise InputError("--json prints one layout; name it, as in usat layout 5.1 --json.")
-    from usat_rt.cli import rigs
+    """Print, draw and convert a layout, or list the presets."""
+    changes = rig_changes(without, listener, align, bass_crossover)
+    from usat_rt.cli import layouts, rigs
 
-    if layout is None:
-        rigs.show_presets()
+    if layout is not None:
+        layouts.show_layout(rigs.open_changed(layout, changes), output, as_json=as_json)
+    elif as_json or output or changes.model_dump(exclude_none=True):
+        raise InputError("these options are for one layout; name it, as in usat layout 5.1 --json.")
     else:
-        rigs.show_layout(layout, as_json=as_json)
+        layouts.show_presets()
+
+
+@app.command()
+def check(
+    layout: Annotated[str, typer.Argument(metavar="LAYOUT", help=LAYOUT_HELP)],
+    speakers: Annotated[str | None, option("1,2", "Just these, by channel or name.")] = None,
+    seconds: Annotated[float, number("S", "For each speaker.", 0.2, 600)] = 1.5,
+    level_db: Annotated[float, number("DB", "The noise's RMS level, in dBFS.", -90, -12)] = -30.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Go round until Ctrl-C.")] = False,
+    device: Device = None,
+    host_api: HostApi = None,
+    output: Annotated[Path | None, output_file("OUT.wav", "Write it instead of playing.")] = None,
+) -> None:
+    """Step quiet pink noise through the speakers, naming each."""
+    if output:
+        refuse_others(
+            {"--device": device, "--host-api": host_api, "--loop": loop or None}, [], "-o"
+        )
+    from usat_rt.cli import checking, rigs
+
+    rig = rigs.open_changed(layout, rig_changes(None, None, None, None))
+    checking.check(
+        rig, listed(speakers), seconds, level_db, output or (device, host_api), loop=loop
+    )
 
 
 @app.command()
@@ -128,23 +166,28 @@ def solve(
     cloud: Annotated[
         str | None, option("PARTS", 'The directions, like "design:9/upper*6 + ring:20", or a .csv.')
     ] = None,
-    max_gain_db: Annotated[
-        float | None, number("DB", "The limit on gains. Default: 3.", -60, 60)
-    ] = None,
+    max_gain_db: Annotated[float | None, number("DB", "A limit on every gain.", -60, 60)] = None,
     start: Annotated[
         Path | None, option("FILE", "A matrix to start from: .npz, .csv or .json.")
     ] = None,
+    without: Without = None,
+    listener: Listener = None,
+    align: Align = None,
+    bass_crossover: Bass = None,
 ) -> None:
     """Solve a rig's panning table, or a matrix --from one format --to another."""
+    changes = rig_changes(without, listener, align, bass_crossover)
     tuners = {"--cost": cost, "--set": settings, "--max-gain-db": max_gain_db, "--start": start}
     given: dict[str, object] = {"--from": source, "--to": target, "--problem": problem, **tuners}
     given |= {"--example": example, "--method": method, "--crossover": crossover, "--cloud": cloud}
+    for_rig = {"--without": without, "--listener": listener, "--align": align}
+    given |= {**for_rig, "--bass-crossover": bass_crossover}
     from usat_rt.cli import matrices, rigs
 
     tuning = matrices.Tuning(method, cost, settings, cloud, crossover, max_gain_db, start)
     if layout is not None:
-        refuse_others(given, ["--method"], "a LAYOUT's panning table")
-        rigs.solve(layout, (method or "usat").lower(), output)
+        refuse_others(given, ["--method", *for_rig, "--bass-crossover"], "a LAYOUT's panning table")
+        rigs.solve(rigs.open_changed(layout, changes), (method or "usat").lower(), output)
     elif example is not None:
         refuse_others(given, ["--example"], "--example")
         matrices.solve_example(example, output)
@@ -152,7 +195,7 @@ def solve(
         refuse_others(given, ["--problem", *tuners], "--problem")
         matrices.solve_file(problem, tuning, output)
     elif source and target:
-        matrices.solve_formats(source, target, tuning, output)
+        matrices.solve_formats(source, target, changes, tuning, output)
     else:
         raise InputError("nothing to solve; give a LAYOUT, both --from and --to, or --problem.")
 
@@ -219,8 +262,13 @@ def transcode(
     gain_db: Gain = 0.0,
     limit: Limit = False,
     sample_rate: Annotated[int | None, rate("the input's")] = None,
+    without: Without = None,
+    listener: Listener = None,
+    align: Align = None,
+    bass_crossover: Bass = None,
 ) -> None:
     """Convert a file --from one format --to another."""
+    changes = rig_changes(without, listener, align, bass_crossover)
     from precompute.transcoding.design import Recipe
     from usat_rt.cli import rendering
     from usat_rt.jobs.render import RenderOptions
@@ -231,10 +279,10 @@ def transcode(
     if matrix is not None:
         given: dict[str, object] = {"--from": source, "--to": target, "--method": method}
         refuse_others(given | {"--crossover": crossover}, [], "--matrix")
-        rendering.transcode(file, matrix, order, output, options)
+        rendering.transcode(file, matrix, order, changes, output, options)
     elif source and target:
         recipe = Recipe(method=(method or "usat").lower(), crossover_hz=crossover)
-        rendering.transcode(file, (source, target, recipe), order, output, options)
+        rendering.transcode(file, (source, target, recipe), order, changes, output, options)
     else:
         raise InputError("the formats are missing; give both --from and --to, or --matrix.")
 
@@ -251,15 +299,20 @@ def render(
     sample_rate: Annotated[int | None, rate("the highest of the stems'")] = None,
     duration: Duration = None,
     block_size: BlockSize = 1024,
+    without: Without = None,
+    listener: Listener = None,
+    align: Align = None,
+    bass_crossover: Bass = None,
 ) -> None:
     """Render a scene to a WAV file, one channel per output."""
+    changes = rig_changes(without, listener, align, bass_crossover)
     from usat_rt.cli import rendering
     from usat_rt.jobs.render import RenderOptions
     from usat_rt.scene.read import read_scene
 
     options = RenderOptions(subtype.value, block_size, sample_rate, duration, gain_db, limit, split)
     piece = read_scene(scene)
-    rendering.render(piece, piece.open_rig(layout), output, options)
+    rendering.render(piece, piece.open_rig(layout, changes), output, options)
 
 
 @app.command()
@@ -283,9 +336,14 @@ def play(
     osc_port: Annotated[int, number("N", "UDP port; 0 picks one.", 0, 65_535)] = 4001,
     osc_reply_port: Annotated[int, number("N", "Where answers go.", 1, 65_535)] = 4002,
     duration: Duration = None,
+    without: Without = None,
+    listener: Listener = None,
+    align: Align = None,
+    bass_crossover: Bass = None,
 ) -> None:
     """Play a scene or live inputs, moved over ADM-OSC."""
+    changes = rig_changes(without, listener, align, bass_crossover)
     from usat_rt.cli import playing
 
     flags = playing.DeviceFlags(device, input_device, host_api, inputs, sample_rate, block_size)
-    playing.play(scene, layout, flags, (osc_host, osc_port, osc_reply_port), duration)
+    playing.play(scene, layout, changes, flags, (osc_host, osc_port, osc_reply_port), duration)

@@ -35,7 +35,7 @@ def run(device_name: str | None, host_api: str | None) -> None:
     else:
         device = _large_enough(rig.layout.outputs)
     if device:
-        perform(Show(patch, rig.layout, Hookup(device, None, device.sample_rate_hz)))
+        perform(Show(patch, Hookup(device, None, device.sample_rate_hz)))
     say()
     say("Try next:")
     say(f"  usat play {_FOLDER}/scene.toml --layout stereo   hear it on two speakers")

@@ -33,11 +33,20 @@ class LiveView:
         lines = [_engine_line(status, (status.busy_s - earlier.busy_s) / span_s)]
         if osc:
             lines += _osc_lines(osc.counts, (self._recent[-1][1] - accepted_earlier) / span_s)
+        if outage := outage_words(self._show):
+            lines.append(Text(outage, "bold red"))
         for line in lines:
             line.truncate(width, overflow="ellipsis")
         speakers = self._show.layout.speakers
         levels_db = [_decibels(status.meters[speaker.channel - 1]) for speaker in speakers]
         return Group(Text(), *lines, Text(), _meters(speakers, levels_db, width, height))
+
+
+def outage_words(show: Show) -> str:
+    outages = show.stage.outages
+    playing = "on a stand-in while the solver runs" if outages.is_solving else "solved"
+    listed = ", ".join(map(str, outages.channels))
+    return f"Without {listed or 'none'}: {playing}" if listed or outages.is_solving else ""
 
 
 def _decibels(level: float) -> float:

@@ -8,17 +8,18 @@ from precompute.errors import InputError, counted, shown
 from precompute.exchange.export import export as export_transcoder
 from precompute.files.atomic import check_output, write_bytes
 from precompute.formats.formats import format_files, open_format
+from precompute.layouts.parse import RigChanges
 from precompute.reports import words
 from precompute.reports.comparison import Report
 from precompute.reports.paper import find_example, paper_report
-from precompute.reports.subjects import report_on_file
+from precompute.reports.subjects import check_page, report_on_file
 from precompute.solver.coefficients import checked_coefficients, read_cost
 from precompute.solver.problem import Problem
 from precompute.transcoding.baselines import METHOD_NAMES
 from precompute.transcoding.design import Recipe, design, solve_problem
 from precompute.transcoding.matrix_files import read_matrix
 from precompute.transcoding.transcoder import Transcoder
-from usat_rt.cli.rigs import check_npz_output
+from usat_rt.cli.rigs import changed_format, check_npz_output
 from usat_rt.cli.terminal import say, say_table, stages, tell
 
 
@@ -54,8 +55,10 @@ def _setting(text: str) -> tuple[str, float]:
         raise InputError(f"--set is {shown(text)}; write it like --set energy=5.") from None
 
 
-def solve_formats(source: str, target: str, tuning: Tuning, output: Path | None) -> None:
-    formats = open_format(source), open_format(target)
+def solve_formats(
+    source: str, target: str, changes: RigChanges, tuning: Tuning, output: Path | None
+) -> None:
+    formats = open_format(source), changed_format(open_format(target), changes)
     check_npz_output(output, [*format_files(source, target), *filter(None, [tuning.start])])
     with stages("Solving") as show:
         transcoder = design(*formats, tuning.recipe(), show)
@@ -111,9 +114,7 @@ def _finish(transcoder: Transcoder, output: Path | None) -> None:
 def report(subject: str | None, layout: str | None, output: Path | None, *, as_json: bool) -> None:
     """With no subject: the paper's examples."""
     if output:
-        if output.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{output}: the report is a web page; end its name in .html.")
-        check_output(output, [Path(name) for name in (subject, layout) if name])
+        check_page(output)
     with stages("Solving") as show:
         result = paper_report(show) if subject is None else report_on_file(subject, layout, show)
     if as_json:

@@ -2,11 +2,14 @@
 
 from collections.abc import Collection
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from precompute.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from precompute.layouts.parse import RigChanges
 
 
 class Subtype(StrEnum):
@@ -47,7 +50,26 @@ def refuse_others(given: dict[str, object], allowed: Collection[str], where: str
             raise InputError(f"{flag} does not go with {where}; leave it out.")
 
 
-LAYOUT_HELP = "A preset (usat layout lists them), a .toml or .csv layout, or a solved .npz table."
+def listed(text: str | None) -> list[str]:
+    return [part.strip() for part in (text or "").split(",") if part.strip()]
+
+
+def rig_changes(
+    without: str | None, listener: str | None, align: str | None, bass_hz: float | None
+) -> "RigChanges":
+    from precompute.layouts.parse import RigChanges
+
+    try:
+        point = None if listener is None else [float(part) for part in listener.split(",")]
+    except ValueError:
+        raise InputError(f"--listener is {shown(listener)}; give metres, like 0,-1.5,0.") from None
+    fields = {"listener": point, "align": align, "bass_crossover_hz": bass_hz}
+    return RigChanges.parse(
+        fields | {"without": None if without is None else listed(without)}, "the command line"
+    )
+
+
+LAYOUT_HELP = "A preset (usat layout lists them), a layout file, or a solved .npz table."
 _FORMAT_HELP = "a LAYOUT, or ambixN, n3dN or fumaN for order N."
 
 OtherLayout = Annotated[
@@ -73,4 +95,10 @@ Samples = Annotated[
 Split = Annotated[bool, typer.Option("--split", help="One mono file per output.")]
 Gain = Annotated[float, number("DB", "Overall gain.", -200, 24)]
 Limit = Annotated[bool, typer.Option("--limit", help="Use the limiter, as play does.")]
+Without = Annotated[str | None, option("7,12", "Speakers to take out, by channel or name.")]
+Listener = Annotated[
+    str | None, option("X,Y,Z", "Move the listening point: metres right, front, up.")
+]
+Align = Annotated[str | None, option("both|delay|level|off", "What distances correct.")]
+Bass = Annotated[float | None, option("HZ", "Send the bass below this to the subs; 0 does not.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print it as JSON.")]

@@ -3,18 +3,20 @@
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from rich.live import Live
 
 from precompute.errors import InputError, counted
+from precompute.layouts.parse import RigChanges
 from usat_rt.audio.devices import choose_input, choose_output, list_devices, true_inputs
-from usat_rt.cli.live_view import LiveView
+from usat_rt.cli.live_view import LiveView, outage_words
 from usat_rt.cli.rendering import prepare
 from usat_rt.cli.terminal import END_SIGNALS, say, stderr, tell
 from usat_rt.control.server import OscServer
+from usat_rt.engine.engine import Status
 from usat_rt.jobs.play import Hookup, Show
 from usat_rt.scene.read import MAX_OBJECTS, read_scene
 from usat_rt.scene.scene import Scene
@@ -35,6 +37,7 @@ class DeviceFlags:
 def play(
     scene_file: Path | None,
     layout: str | None,
+    changes: RigChanges,
     flags: DeviceFlags,
     osc_address: tuple[str, int, int],
     duration_s: float | None,
@@ -46,7 +49,7 @@ def play(
     scene = read_scene(scene_file) if scene_file else Scene.of_inputs(flags.inputs or 1)
     if flags.input_device and not scene.input_channels:
         raise InputError(f"{scene_file}: nothing in it has an input; remove --input-device.")
-    rig = scene.open_rig(layout)
+    rig = scene.open_rig(layout, changes)
 
     devices = list_devices()
     output = choose_output(devices, flags.device, flags.host_api, rig.layout.outputs)
@@ -70,25 +73,35 @@ def play(
     rate_hz = flags.sample_rate_hz or output.sample_rate_hz
     hookup = Hookup(output, source, rate_hz, flags.block_frames)
     with closing(OscServer(*osc_address)) as osc:
-        perform(Show(prepare(scene, rig), rig.layout, hookup, osc, duration_s))
+        perform(Show(prepare(scene, rig), hookup, osc, duration_s))
 
 
 def perform(show: Show) -> None:
     """Run a show until it ends or is interrupted, and sum it up."""
-    view = LiveView(show)
-    with ExitStack() as stack:
-        signals = stack.enter_context(_collecting_signals())
-        stack.enter_context(show.running())
+    view, live = LiveView(show), Live(console=stderr, auto_refresh=False, transient=True)
+    told = outage_words(show)
+    with until_stopped(show) as statuses:
         _announce(show)
-        live = Live(console=stderr, auto_refresh=False, transient=True)
-        if stderr.is_terminal:
-            stack.enter_context(live)
-        while not (signals or show.engine.has_stopped):
-            status = show.watch()
-            if live.is_started:
-                live.update(view.draw(status, *stderr.size), refresh=True)
-            time.sleep(_REFRESH_S)
+        with live if stderr.is_terminal else nullcontext():
+            for status in statuses:
+                if told != (told := outage_words(show)):
+                    tell(f"{told or 'All speakers are in'}.")
+                if live.is_started:
+                    live.update(view.draw(status, *stderr.size), refresh=True)
     _sum_up(show)
+
+
+@contextmanager
+def until_stopped(show: Show) -> Iterator[Iterator[Status]]:
+    """Start the sound, and yield its status ten times a second until it ends or a signal comes."""
+
+    def statuses() -> Iterator[Status]:
+        while not (signals or show.engine.has_stopped):
+            yield show.watch()
+            time.sleep(_REFRESH_S)
+
+    with _collecting_signals() as signals, show.running():
+        yield statuses()
 
 
 @contextmanager

@@ -4,13 +4,14 @@ import math
 import time
 from pathlib import Path
 
-from precompute.errors import counted
+from precompute.errors import InputError, counted
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import format_files, open_format
+from precompute.layouts.parse import RigChanges
 from precompute.panning.store import RigFile
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import Transcoder
-from usat_rt.cli.rigs import obtain_table, warn_of_unused_fields
+from usat_rt.cli.rigs import changed_format, obtain_table, warn_of_doubts
 from usat_rt.cli.terminal import progress_bar, say, stages, tell
 from usat_rt.jobs.render import Render, RenderOptions
 from usat_rt.jobs.transcode import scene_of_file, target_of
@@ -23,7 +24,7 @@ def render(scene: Scene, rig: RigFile, output: Path, options: RenderOptions) -> 
     """Returns the patch that it used."""
     job = Render(scene, rig.layout, output, options, [rig.path])
     patch = prepare(scene, rig)
-    _run(job, patch)
+    run_job(job, patch)
     return patch
 
 
@@ -31,6 +32,7 @@ def transcode(
     file: Path,
     way: tuple[str, str, Recipe] | Path,
     order: Order,
+    changes: RigChanges,
     output: Path,
     options: RenderOptions,
 ) -> None:
@@ -41,32 +43,36 @@ def transcode(
     else:
         scene = scene_of_file(file, (open_format(way[0]), way[2]), order)
         target, inputs = open_format(way[1]), format_files(*way[:2])
+    if not isinstance(target, int):
+        target = changed_format(target, changes)
+    elif changes.model_dump(exclude_none=True):
+        raise InputError(f"{way}: has no rig to change; leave out the flags that change one.")
     job = Render(scene, target, output, options, inputs)
     channels = [source.channel + 1 for source in scene.beds[0].sources]
     if channels != sorted(channels):
         tell(f"Reading the file's channels in the order {' '.join(map(str, channels))}.")
     with stages("Solving") as show:
         patch = make_patch(scene, target, None, show)
-    _mention_compiling()
-    _run(job, patch)
+    mention_compiling()
+    run_job(job, patch)
 
 
 def prepare(scene: Scene, rig: RigFile) -> Patch:
     """Solve what the scene needs on this rig, with progress."""
-    warn_of_unused_fields(rig.layout)
-    table = obtain_table(rig) if scene.objects else None
+    warn_of_doubts(rig.layout)
+    table = obtain_table(rig) if scene.pans else None
     with stages("Solving a bed") as show:
         patch = make_patch(scene, rig.layout, table, show)
-    _mention_compiling()
+    mention_compiling()
     return patch
 
 
-def _mention_compiling() -> None:
+def mention_compiling() -> None:
     if not is_cached():
         tell("Compiling the engine for this computer; later runs start at once.")
 
 
-def _run(job: Render, patch: Patch) -> None:
+def run_job(job: Render, patch: Patch) -> None:
     began = time.perf_counter()
     with progress_bar("Rendering") as show:
         peak = job.run(patch, show)

@@ -1,43 +1,36 @@
-"""The commands about layouts and tables, and how the other commands get theirs."""
+"""`usat solve` for a table, and how every command gets its rig."""
 
-import json
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 from precompute.errors import InputError, counted, shown, suggest
 from precompute.files.atomic import check_output, write_bytes
+from precompute.formats.formats import Format
+from precompute.layouts.doubts import doubts
 from precompute.layouts.layout import Layout
-from precompute.layouts.read import find_layout, preset_names, read_layout
+from precompute.layouts.parse import RigChanges
+from precompute.layouts.read import find_layout
 from precompute.panning.classic import LAWS, classic_table
 from precompute.panning.store import RigFile, open_rig
 from precompute.panning.table import Table
 from usat_rt.cli.terminal import say, say_table, stages
 
 _log = logging.getLogger(__name__)
-_UNEVEN_M = 0.3  # about a millisecond, where the nearer speaker starts to capture the image
 
 
-def show_presets() -> None:
-    layouts = {name: read_layout(find_layout(name)) for name in preset_names()}
-    rows = [(name, layout.outputs, layout.name) for name, layout in layouts.items()]
-    say_table([("Preset", "Outputs", "Name"), *rows], "<><")
+def open_changed(name: str, changes: RigChanges) -> RigFile:
+    rig = open_rig(find_layout(name))
+    return replace(rig, layout=changes.applied_to(rig.layout))
 
 
-def show_layout(name: str, *, as_json: bool) -> None:
-    layout = open_rig(find_layout(name)).layout
-    if as_json:
-        print(json.dumps(layout.to_document(), indent=2))
-        return
-    say(f"{layout.name}: {describe(layout)}")
-    rows = [
-        (
-            *(s.channel, s.name, f"{s.azimuth_deg:.1f}°", f"{s.elevation_deg:.1f}°"),
-            *("" if s.distance_m is None else f"{s.distance_m:.2f} m", s.role),
-        )
-        for s in layout.speakers
-    ]
-    say_table([("Channel", "Name", "Azimuth", "Elevation", "Distance", "Role"), *rows], "><>>><")
-    warn_of_unused_fields(layout)
+def changed_format(target: Format, changes: RigChanges) -> Format:
+    if isinstance(target, Layout):
+        target = changes.applied_to(target)
+        warn_of_doubts(target)
+    elif changes.model_dump(exclude_none=True):
+        raise InputError(f"{target.name} is no rig; leave out the flags that change one.")
+    return target
 
 
 def check_npz_output(output: Path | None, inputs: list[Path]) -> None:
@@ -47,14 +40,13 @@ def check_npz_output(output: Path | None, inputs: list[Path]) -> None:
         check_output(output, inputs)
 
 
-def solve(name: str, method: str, output: Path | None) -> None:
+def solve(rig: RigFile, method: str, output: Path | None) -> None:
     if method not in ("usat", *LAWS):
         raise InputError(
             f"method {shown(method)} makes no table; {suggest(method, ('usat', *LAWS))}"
         )
-    rig = open_rig(find_layout(name))
     check_npz_output(output, [rig.path])
-    warn_of_unused_fields(rig.layout)
+    warn_of_doubts(rig.layout)
     table = obtain_table(rig) if method == "usat" else classic_table(rig.layout, method)
     verdict = table.verdict
     say(f"{table.layout.name}: {describe(table.layout)}")
@@ -85,16 +77,6 @@ def describe(layout: Layout) -> str:
     return f"{counted(len(layout.mains), 'panned speaker')} on {counted(layout.outputs, 'output')}"
 
 
-def warn_of_unused_fields(layout: Layout) -> None:
-    distances_m = [s.distance_m for s in layout.mains if s.distance_m is not None]
-    if distances_m and max(distances_m) - min(distances_m) > _UNEVEN_M:
-        _log.warning(
-            "%s: the speakers are %.1f to %.1f m away, but only their directions are used; "
-            "align delay and level in the amplifiers or the desk.",
-            *(layout.name, min(distances_m), max(distances_m)),
-        )
-    if idle := [shown(s.name) for s in layout.speakers if s.role in ("fill", "direct")]:
-        _log.warning(
-            '%s: fill and direct speakers stay silent (%s); use the role "main" to pan to them.',
-            *(layout.name, ", ".join(idle)),
-        )
+def warn_of_doubts(layout: Layout) -> None:
+    for doubt in doubts(layout):
+        _log.warning("%s: %s.", layout.name, doubt)

@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any
 
 from precompute.errors import InputError, reason, shown
-from usat_rt.control.adm import AdmReceiver, NotFiniteError, UnknownAddressError
+from usat_rt.control.addresses import NotFiniteError, Receiver, UnknownAddressError
+from usat_rt.control.adm import adm_tree
+from usat_rt.control.own import usat_tree
 from usat_rt.control.packets import MalformedError, Message, decode, encode, split_packet
 from usat_rt.control.stage import Stage
 from usat_rt.threads import repeating
@@ -61,9 +63,10 @@ class OscServer:
         self._socket.close()
 
     def serving(self, stage: Stage) -> AbstractContextManager[None]:
-        return repeating("OSC", partial(self._serve_one, stage, AdmReceiver(stage)))
+        receiver = Receiver({"adm": adm_tree(stage), "usat": usat_tree(stage)})
+        return repeating("OSC", partial(self._serve_one, stage, receiver))
 
-    def _serve_one(self, stage: Stage, receiver: AdmReceiver) -> None:
+    def _serve_one(self, stage: Stage, receiver: Receiver) -> None:
         try:
             packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
         except OSError:  # the wake-up, or Windows telling that nobody took a reply
@@ -72,7 +75,7 @@ class OscServer:
             replies = self._apply(receiver, packet)
         self._reply(replies, sender)
 
-    def _apply(self, receiver: AdmReceiver, packet: bytes) -> list[Message]:
+    def _apply(self, receiver: Receiver, packet: bytes) -> list[Message]:
         try:
             messages = split_packet(packet)
         except MalformedError as error:

@@ -1,5 +1,6 @@
 """The one live state of a scene. Every control surface reads and changes it here."""
 
+import itertools
 import math
 import threading
 from collections.abc import Iterator, Sequence
@@ -7,16 +8,18 @@ from contextlib import contextmanager
 from dataclasses import astuple
 
 from precompute.arrays import Floats
+from usat_rt.control.outages import Outages
 from usat_rt.engine.engine import Engine, initial_lanes
 from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, PATH_LANES
+from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import SceneObject
 
 
 class LiveObject:
     """An object's lanes, as last asked for. Setting a lane takes it over from the path."""
 
-    def __init__(self, stage: "Stage", voice: int, item: SceneObject) -> None:
-        self._stage, self._voice = stage, voice
+    def __init__(self, stage: "Stage", voices: Sequence[int], item: SceneObject) -> None:
+        self._stage, self._voices = stage, voices
         self._trajectory = item.voice.trajectory
         self._lanes = initial_lanes(item.voice)
         self._point: tuple[float, ...] | None = None
@@ -34,7 +37,7 @@ class LiveObject:
         self._lanes[lane] = value
         if lane in (AZIMUTH, ELEVATION, DISTANCE):
             self._point = None
-        self._stage.changed[self._voice] = self._lanes
+        self._stage.changed.update(dict.fromkeys(self._voices, self._lanes))
 
     def get_point(self) -> tuple[float, ...]:
         """x, y, z. A point is kept as it was set, since a cube's corners lie beyond distance 1."""
@@ -58,12 +61,15 @@ class LiveObject:
 
 
 class Stage:
-    def __init__(self, engine: Engine, objects: Sequence[SceneObject]) -> None:
+    def __init__(self, engine: Engine, patch: Patch) -> None:
         self._engine = engine
         self._lock = threading.Lock()
+        numbers = itertools.count()
         self.objects = {
-            item.id: LiveObject(self, voice, item) for voice, item in enumerate(objects)
+            item.id: LiveObject(self, [next(numbers) for _ in voices], item)
+            for item, voices in zip(patch.scene.objects, patch.object_voices, strict=True)
         }
+        self.outages = Outages(engine, patch)
         self.changed: dict[int, Floats] = {}
 
     @property

@@ -7,9 +7,10 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from precompute.arrays import Floats, Samples
+from precompute.layouts.wiring import Step
 from precompute.panning.table import Table
-from usat_rt.engine.panner import make_lookup, no_lookup
 from usat_rt.engine.rings import ENDLESS, make_sources
+from usat_rt.engine.routing import CROSSFADE_S, make_routing, make_wiring
 from usat_rt.engine.voice import Voice
 from usat_rt.kernels.block import COUNTERS, FRAME, STOP_FRAME, STOP_WANTED, Callback, State
 from usat_rt.kernels.machine import TICKS_PER_S
@@ -18,7 +19,7 @@ from usat_rt.kernels.motion import GLIDE, KEY_TIME_S, LANES, MOVER, PATH_LANES, 
 from usat_rt.kernels.output import new_output
 from usat_rt.kernels.shared import new_mailbox, post, read_word, write_word
 from usat_rt.kernels.sources import CONTROL_FRAMES
-from usat_rt.kernels.voices import Voices, new_voices
+from usat_rt.kernels.voices import new_voices
 
 FADE_S = 0.02
 
@@ -53,6 +54,7 @@ class Engine:
         sample_rate_hz: int,
         *,
         ahead_frames: int,
+        steps: Sequence[Step] = (),
         input_channels: int = 0,
         limit: bool = False,
         fade: bool = False,
@@ -64,21 +66,24 @@ class Engine:
         """
         self.sample_rate_hz = sample_rate_hz
         self.input_channels = input_channels
-        lookup = no_lookup(rig) if isinstance(rig, int) else make_lookup(rig)
-        self.outputs = len(lookup.speakers)
+        routing = make_routing(0, rig, voices, steps)
+        self.outputs = len(routing.lookup.speakers)
+        rows = max([self.outputs, *(step.row + 1 for step in steps)])
         sources, self.rings = make_sources(voices, stem_frames, ahead_frames, sample_rate_hz)
         assert sources.input_channels.max(initial=-1) < input_channels
         self._state = State(
             input_channels=input_channels,
             fade_frames=round(FADE_S * sample_rate_hz) if fade else 0,
-            transport=np.array([0, stop_frame, 0], np.int64),
+            crossfade_steps=round(CROSSFADE_S * sample_rate_hz / CONTROL_FRAMES),
+            transport=np.array([0, stop_frame, 0, 0], np.int64),
             counters=np.zeros(1, COUNTERS),
-            lookup=lookup,
+            routing=routing,
             sources=sources,
             motion=_make_motion(voices, sample_rate_hz),
-            voices=_make_voices(voices, self.outputs),
+            voices=new_voices(len(voices), self.outputs),
             mixer=new_mixer(len(voices), self.outputs),
-            output=new_output(self.outputs, sample_rate_hz, limit=limit),
+            wiring=make_wiring(steps, sample_rate_hz),
+            output=new_output(self.outputs, rows, sample_rate_hz, limit=limit),
         )
         self.callback = Callback(self._state)
         self._call = _CALLBACK(self.callback.function.address)
@@ -117,6 +122,14 @@ class Engine:
         """The control thread only: where a voice should glide. NaN leaves a lane to its path."""
         post(*self._state.motion.mailbox, voice, lanes)
 
+    def reroute(self, rig: Table | int, voices: Sequence[Voice], steps: Sequence[Step]) -> None:
+        """One control thread at a time: crossfade to other gains for the same voices and steps."""
+        old = self.callback.state.routing
+        new = make_routing(old.serial + 1, rig, voices, steps)
+        assert (new.fixed.shape, new.step_gains.shape) == (old.fixed.shape, old.step_gains.shape)
+        assert len(new.lookup.speakers) == self.outputs
+        self.callback.publish(self._state._replace(routing=new))
+
     def fade_out(self) -> None:
         write_word(self._state.transport, STOP_WANTED, 1)
 
@@ -140,14 +153,6 @@ def initial_lanes(voice: Voice) -> Floats:
     """A voice's lanes before any controller has moved it."""
     pose = [np.nan] * PATH_LANES if voice.trajectory else astuple(voice.pose)
     return np.array([*pose, voice.gain, not voice.muted], dtype=float)
-
-
-def _make_voices(voices: Sequence[Voice], outputs: int) -> Voices:
-    state = new_voices(len(voices), outputs)
-    for index, voice in enumerate(voices):
-        if voice.fixed_gains is not None:  # it never moves, so it is never panned
-            state.pans[index, :outputs], state.scales[index] = voice.fixed_gains, 1
-    return state
 
 
 def _make_motion(voices: Sequence[Voice], sample_rate_hz: int) -> Motion:

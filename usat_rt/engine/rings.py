@@ -1,6 +1,5 @@
 """The memory that carries audio into the engine, and the writer's side of each stem's ring."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 from precompute.arrays import Samples
 from usat_rt.engine.voice import Band, DeviceInput, StemChannel, Voice
 from usat_rt.kernels.bands import SPLIT
+from usat_rt.kernels.filters import warped
 from usat_rt.kernels.shared import Words, write_word
 from usat_rt.kernels.simd import aligned_zeros
 from usat_rt.kernels.sources import (
@@ -96,7 +96,7 @@ def make_sources(
         low = band_start + 2 * _RING_GAP * index
         high = low + _RING_GAP
         ring, life = records[whole][:2], records[whole][2:]
-        splits[index] = (*ring, low, high, math.tan(math.pi * hz / sample_rate_hz), 0, 0, 0, 0)
+        splits[index] = (*ring, low, high, warped(hz, sample_rate_hz), 0, 0, 0, 0)
         records[Band(whole, hz, is_high=False)] = (low, CONTROL_FRAMES - 1, *life)
         records[Band(whole, hz, is_high=True)] = (high, CONTROL_FRAMES - 1, *life)
     sources = Sources(

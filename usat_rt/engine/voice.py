@@ -67,4 +67,4 @@ class Voice:
     gain: float = 1.0
     muted: bool = False
     fixed_gains: Floats | None = None
-    """For a channel of a bed: its gain to each output, in place of panning."""
+    """For a bed's channel, a direct feed or a send: each output's gain, in place of panning."""

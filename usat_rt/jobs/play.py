@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from precompute.errors import RunError
 from precompute.layouts.layout import Layout
+from precompute.layouts.wiring import tail_frames
 from usat_rt.audio.devices import Device
 from usat_rt.audio.feeder import Feeder, stem_frames
 from usat_rt.audio.stream import streaming
@@ -17,7 +18,6 @@ from usat_rt.engine.engine import FADE_S, Engine, Status
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.kernels.output import LIMITER_FRAMES
 from usat_rt.scene.patch import Patch
-from usat_rt.scene.scene import Scene
 
 _log = logging.getLogger(__name__)
 _STALL_S = 3.0
@@ -40,13 +40,12 @@ class Show:
     def __init__(
         self,
         patch: Patch,
-        layout: Layout,
         hookup: Hookup,
         osc: OscServer | None = None,
         duration_s: float | None = None,
     ) -> None:
         scene = self.scene = patch.scene
-        self.layout, self.hookup, self.osc = layout, hookup, osc
+        self.hookup, self.osc = hookup, osc
         rate_hz = hookup.sample_rate_hz
         ahead_s = _AHEAD_S / 2 if len(patch.voices) > _MANY_VOICES else _AHEAD_S
         self.engine = Engine(
@@ -55,14 +54,21 @@ class Show:
             stem_frames(scene.stems, rate_hz),
             rate_hz,
             ahead_frames=round(ahead_s * rate_hz),
+            steps=patch.steps,
             input_channels=scene.input_channels,
             limit=True,
             fade=True,
-            stop_frame=_stop_frame(scene, rate_hz, duration_s),
+            stop_frame=_stop_frame(patch, rate_hz, duration_s),
         )
+        self.stage = Stage(self.engine, patch)
         self.latency_s = 0.0
         self._advanced = 0, 0.0
         self._told: set[str] = set()
+
+    @property
+    def layout(self) -> Layout:
+        """With the speakers that are out just now."""
+        return self.stage.outages.layout
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -72,7 +78,8 @@ class Show:
             self._feeder = stack.enter_context(closing(Feeder(engine, self.scene.stems)))
             stack.enter_context(self._feeder.running())
             if self.osc:
-                stack.enter_context(self.osc.serving(Stage(engine, self.scene.objects)))
+                stack.enter_context(self.stage.outages.running())
+                stack.enter_context(self.osc.serving(self.stage))
             stream = streaming(engine, hookup.output, hookup.source, hookup.block_frames)
             self.latency_s = stack.enter_context(stream) + LIMITER_FRAMES / hookup.sample_rate_hz
             stack.callback(self._fade_out)
@@ -111,10 +118,12 @@ class Show:
             time.sleep(0.005)
 
 
-def _stop_frame(scene: Scene, sample_rate_hz: int, duration_s: float | None) -> int:
+def _stop_frame(patch: Patch, sample_rate_hz: int, duration_s: float | None) -> int:
+    scene = patch.scene
     if duration_s is not None:
         return round(duration_s * sample_rate_hz)
     if scene.input_channels or any(stem.loop for stem in scene.stems):
         return ENDLESS
     # The fade comes after the last sample, not over it.
-    return scene.frames_at(sample_rate_hz) + LIMITER_FRAMES + round(FADE_S * sample_rate_hz)
+    last = scene.frames_at(sample_rate_hz) + tail_frames(patch.steps, sample_rate_hz)
+    return last + LIMITER_FRAMES + round(FADE_S * sample_rate_hz)

@@ -14,8 +14,10 @@ import numpy as np
 from precompute.arrays import Samples
 from precompute.errors import InputError, counted
 from precompute.files.atomic import check_output, replacing
+from precompute.formats.ambisonics import Ambisonics
 from precompute.formats.formats import Format
 from precompute.layouts.layout import Layout
+from precompute.layouts.wiring import steps_for, tail_frames
 from usat_rt.audio.feeder import Feeder, stem_frames
 from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.audio.wav import WavFormat, WavWriter
@@ -56,19 +58,22 @@ class Render:
                 f"{place}: input = {channel + 1} is live, so it cannot be rendered; "
                 "give it a file, or use usat play."
             )
-        if output.suffix.lower() not in (".wav", ".rf64"):
+        is_fuma = isinstance(target, Ambisonics) and target.convention == "fuma"
+        is_amb = is_fuma and output.suffix.lower() == ".amb" and not options.split
+        if output.suffix.lower() not in (".wav", ".rf64") and not is_amb:
             raise InputError(f"{output}: the output is a WAV file; end its name in .wav.")
         self._scene, self._options = scene, options
         highest_hz = max(stem.sample_rate_hz for stem in scene.stems)
         rate_hz = options.sample_rate_hz or min(max(highest_hz, MIN_RATE_HZ), MAX_RATE_HZ)
-        frames = scene.frames_at(rate_hz)
+        steps = steps_for(target) if isinstance(target, Layout) else []
+        frames = scene.frames_at(rate_hz) + tail_frames(steps, rate_hz)
         if options.duration_s is not None:
             frames = round(options.duration_s * rate_hz)
         outputs = target if isinstance(target, int) else target.outputs
         names, mask = dict.fromkeys(range(1, outputs + 1), ""), 0
         if isinstance(target, Layout):
             names, mask = {s.channel: s.name for s in target.speakers}, target.channel_mask
-        self.wav = WavFormat(rate_hz, outputs, frames, options.subtype, mask)
+        self.wav = WavFormat(rate_hz, outputs, frames, options.subtype, mask, is_amb)
         self.files = {output: slice(None)}
         if options.split:
             self.wav = replace(self.wav, channels=1, channel_mask=0)
@@ -79,11 +84,8 @@ class Render:
 
     def run(self, patch: Patch, progress: Callable[[float], None] = lambda _: None) -> float:
         """Write the files, telling `progress` the share done. Returns the highest sample."""
-        scene, rate_hz, gain = (
-            self._scene,
-            self.wav.sample_rate_hz,
-            10 ** (self._options.gain_db / 20),
-        )
+        scene, rate_hz = self._scene, self.wav.sample_rate_hz
+        gain = 10 ** (self._options.gain_db / 20)
         block_frames = self._options.block_frames
         chunk_frames = block_frames * math.ceil(_CHUNK_FRAMES / block_frames)
         engine = Engine(
@@ -92,6 +94,7 @@ class Render:
             stem_frames(scene.stems, rate_hz),
             rate_hz,
             ahead_frames=chunk_frames,
+            steps=patch.steps,
             limit=self._options.limit,
         )
         peak, over = 0.0, 0

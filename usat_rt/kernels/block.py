@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 from precompute.arrays import Samples
 from usat_rt.kernels import machine
@@ -13,15 +14,17 @@ from usat_rt.kernels.jit import c_callback, entry_point, kernel
 from usat_rt.kernels.mix import Mixer, mix
 from usat_rt.kernels.motion import Motion
 from usat_rt.kernels.output import Output, deliver, fade, guard, limit
-from usat_rt.kernels.pan import Lookup, Records
-from usat_rt.kernels.shared import Words
+from usat_rt.kernels.pan import Records
+from usat_rt.kernels.shared import Words, read_word, write_word
 from usat_rt.kernels.sources import CONTROL_FRAMES, Sources, take_inputs
-from usat_rt.kernels.voices import Voices, plan_segment
+from usat_rt.kernels.voices import Routing, Voices, plan_segment
+from usat_rt.kernels.wiring import Wiring, run_steps
 
 # The words of `State.transport`, with their writers.
 FRAME = 0  # audio: frames done so far
 STOP_FRAME = 1  # audio, once running: the output is silent from here on
 STOP_WANTED = 2  # control: not zero to fade out now
+ROUTING_SERIAL = 3  # audio: of the routing in use; older ones may be freed
 
 COUNTERS = np.dtype(
     [(name, "i8") for name in ("blocks", "dropouts", "bad_samples", "busy_ticks")]
@@ -37,13 +40,15 @@ class State(NamedTuple):
 
     input_channels: int
     fade_frames: int
+    crossfade_steps: int
     transport: Words
     counters: Records
-    lookup: Lookup
+    routing: Routing
     sources: Sources
     motion: Motion
     voices: Voices
     mixer: Mixer
+    wiring: Wiring
     output: Output
 
 
@@ -67,20 +72,26 @@ def process(state: State, inputs: Samples, outputs: Samples) -> None:
 def _process_segment(state: State, frame: int, inputs: Samples, outputs: Samples) -> None:
     output, phase, frames = state.output, frame % CONTROL_FRAMES, len(outputs)
     if phase == 0:
+        if state.transport[ROUTING_SERIAL] != state.routing.serial:
+            for mover in state.motion.movers:
+                mover.crossfade_steps = state.crossfade_steps
+            machine.store_release(state.transport, ROUTING_SERIAL, state.routing.serial)
         # The spline needs two control points from before the start.
         for start in range(frame if frame else -2 * CONTROL_FRAMES, frame + 1, CONTROL_FRAMES):
             plan_segment(
-                state.voices, state.motion, state.lookup, state.sources, state.mixer, start
+                state.voices, state.motion, state.routing, state.sources, state.mixer, start
             )
     bad_samples = take_inputs(state.sources, inputs, phase)
     split_bands(state.sources.splits, state.sources.audio, frame, phase, frames)
 
-    levels = output.levels[:frames]
+    offset, levels = output.delay_frames, output.levels[:frames]
+    for channel in range(output.channels):
+        mix(state.mixer, state.sources.audio, phase, channel, frames, output.bus[channel, offset:])
+    run_steps(state.wiring, state.routing.step_gains, output.bus, offset, frame, frames)
+
     levels[:] = 0
     for channel in range(output.channels):
-        bus = output.bus[channel, output.delay_frames :]
-        mix(state.mixer, state.sources.audio, phase, channel, frames, bus)
-        bad_samples += guard(bus, frames, output.levels)
+        bad_samples += guard(output.bus[channel, offset:], frames, output.levels)
     state.counters[0].bad_samples += bad_samples
 
     if output.delay_frames:
@@ -98,17 +109,32 @@ def _store(address: int, state: State) -> None:
 
 
 class Callback:
-    """A state, laid out behind a pointer, and the C function that works on it."""
+    """The C function, and the pointer through which it finds its state."""
 
     def __init__(self, state: State) -> None:
-        kind = numba.typeof(state)
-        self.state = state  # the pointer does not keep the arrays alive; this does
-        self._memory = np.zeros(machine.size_in_bytes(kind), np.uint8)
-        self.user_data: int = self._memory.ctypes.data
-        _store(self.user_data, state)
-        if kind not in _compiled:
-            _compiled[kind] = _compile(kind)
-        self.function = _compiled[kind]
+        self._kind = numba.typeof(state)
+        self._address = np.zeros(1, np.int64)
+        # A pointer does not keep arrays alive; this does.
+        self._published: list[tuple[State, NDArray[np.uint8]]] = []
+        self.user_data: int = self._address.ctypes.data
+        self.publish(state)
+        if self._kind not in _compiled:
+            _compiled[self._kind] = _compile(self._kind)
+        self.function = _compiled[self._kind]
+
+    @property
+    def state(self) -> State:
+        return self._published[-1][0]
+
+    def publish(self, state: State) -> None:
+        """One control thread at a time: use this state from the next block on."""
+        assert numba.typeof(state) == self._kind
+        memory = np.zeros(machine.size_in_bytes(self._kind), np.uint8)
+        _store(memory.ctypes.data, state)
+        in_use = read_word(state.transport, ROUTING_SERIAL)
+        kept = [entry for entry in self._published if entry[0].routing.serial >= in_use]
+        self._published = [*kept, (state, memory)]
+        write_word(self._address, 0, memory.ctypes.data)
 
 
 _compiled: dict[Any, Any] = {}

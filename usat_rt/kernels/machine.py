@@ -132,11 +132,12 @@ def store_at(typing: Any, address: Any, value: Any) -> Any:
 
 @intrinsic
 def load_from(typing: Any, pointer: Any, kind: Any) -> Any:
-    """Read back, as the Numba type `kind`, what `store_at` put there."""
+    """As the Numba type `kind`: what `store_at` put at the address that `pointer` holds."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         layout = context.get_value_type(signature.return_type)
-        return builder.load(builder.bitcast(args[0], layout.as_pointer()))
+        address = builder.load_atomic(builder.bitcast(args[0], _I64.as_pointer()), "acquire", 8)
+        return builder.load(builder.inttoptr(address, layout.as_pointer()))
 
     return kind.instance_type(types.voidptr, kind), generate
 

@@ -17,6 +17,8 @@ PATH_LANES = 4
 # A keyframe holds the path's lanes, with the azimuth unwrapped, and then these.
 KEY_GAIN_DB, KEY_TIME_S = 4, 5
 
+SILENT_DB = -200.0
+
 GLIDE = np.dtype(
     [
         ("value", "f8"),
@@ -98,7 +100,7 @@ def _follow_path(mover: np.record, glides: Records, keyframes: Floats, time_s: f
     gain_db = before[KEY_GAIN_DB] + part * (after[KEY_GAIN_DB] - before[KEY_GAIN_DB])
     if gain_db != mover.path_gain_db:
         mover.path_gain_db = gain_db
-        mover.path_gain = math.exp(gain_db * (math.log(10) / 20))
+        mover.path_gain = math.exp(gain_db * (math.log(10) / 20)) * (gain_db > SILENT_DB)
     return moved
 
 
@@ -127,7 +129,7 @@ def _retarget(
     steps = max(azimuth.steps_left, elevation.steps_left)
     if steps and math.hypot(_pace(azimuth), _pace(elevation)) > _FASTEST_GLIDE_DEG_PER_S * step_s:
         # A leap: crossfade to the new place, and stay off the speakers on the way.
-        mover.crossfade_steps = steps
+        mover.crossfade_steps = max(steps, mover.crossfade_steps)
         azimuth.steps_left = min(azimuth.steps_left, 1)
         elevation.steps_left = min(elevation.steps_left, 1)
 

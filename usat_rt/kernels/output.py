@@ -44,7 +44,7 @@ class Output(NamedTuple):
     delay_frames: int
     """LIMITER_FRAMES, or 0 with the limiter off."""
     bus: Samples
-    """Outputs, rounded up to whole vectors, x the delayed frames and room for a segment."""
+    """The outputs, then the wiring's own rows, x the delayed frames and room for a segment."""
     levels: Samples
     """Per frame of a segment: first the highest sample of any output, then the gain to apply."""
     limiter: Records
@@ -54,8 +54,8 @@ class Output(NamedTuple):
     """Per output: the recent peak."""
 
 
-def new_output(outputs: int, sample_rate_hz: float, *, limit: bool) -> Output:
-    rows = whole_vectors(outputs)
+def new_output(outputs: int, rows: int, sample_rate_hz: float, *, limit: bool) -> Output:
+    rows = whole_vectors(rows)
     limiter = np.zeros(1, LIMITER)
     limiter["envelope"] = 1
     return Output(

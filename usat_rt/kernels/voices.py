@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precompute.arrays import Floats, Samples
+from precompute.arrays import Floats, Mask, Samples
 from usat_rt.kernels.jit import kernel
 from usat_rt.kernels.mix import Mixer, add_tap, clear_taps
 from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, GAIN, UNMUTED, WIDTH, Motion, move
@@ -16,6 +16,7 @@ from usat_rt.kernels.simd import (
     count_bits,
     lanes_outside,
     load,
+    peak,
     splat,
     store,
     whole_vectors,
@@ -26,11 +27,23 @@ _WORD_BITS = 64
 _HIGHEST_LEVEL = 1e9
 
 
+class Routing(NamedTuple):
+    """All that changes when a speaker is taken out. It is replaced whole, never edited."""
+
+    serial: int
+    lookup: Lookup
+    is_panned: Mask
+    fixed: Samples
+    """Voices x outputs: the gains of those that are not panned."""
+    step_gains: Floats
+    """For the wiring."""
+
+
 class Voices(NamedTuple):
     pans: Samples
     """Voices x outputs: the panning gains, before their scale."""
     scales: Floats
-    """Per voice: the factor for unit energy; 0 until it has been panned. 1 for a bed's channel."""
+    """Per voice: the factor that they still need; 0 until the first control point."""
     gains: Samples
     """Voices x 3 x outputs: the full gains at three control points, written in rotation."""
     spare: Samples
@@ -45,7 +58,7 @@ def new_voices(voices: int, outputs: int) -> Voices:
 
 @kernel
 def plan_segment(
-    voices: Voices, motion: Motion, lookup: Lookup, sources: Sources, mixer: Mixer, frame: int
+    voices: Voices, motion: Motion, routing: Routing, sources: Sources, mixer: Mixer, frame: int
 ) -> None:
     """List the taps for the segment that starts at `frame`.
 
@@ -54,8 +67,9 @@ def plan_segment(
     """
     segment = frame // CONTROL_FRAMES
     for voice in range(len(voices.scales)):
-        if move(motion, voice, (segment + 1.5) * motion.step_s) or voices.scales[voice] == 0:
-            _repan(voices, motion, lookup, voice)
+        moved = move(motion, voice, (segment + 1.5) * motion.step_s)
+        if moved or motion.movers[voice].crossfade_steps or voices.scales[voice] == 0:
+            _repan(voices, motion, routing, voice)
 
     clear_taps(mixer)
     for voice in range(len(voices.scales)):
@@ -73,20 +87,37 @@ def _start(sources: Sources, voice: int, frame: int) -> int:
 
 
 @kernel
-def _repan(voices: Voices, motion: Motion, lookup: Lookup, voice: int) -> None:
+def _repan(voices: Voices, motion: Motion, routing: Routing, voice: int) -> None:
     mover, lanes, pans = motion.movers[voice], motion.glides[voice], voices.pans[voice]
-    azimuth_deg, elevation_deg = lanes[AZIMUTH].value, lanes[ELEVATION].value
-    new = voices.spare if mover.crossfade_steps else pans
-    scale = pan(lookup, azimuth_deg, elevation_deg, lanes[DISTANCE].value, lanes[WIDTH].value, new)
+    mover.crossfade_steps = max(mover.crossfade_steps - 1, 0) if voices.scales[voice] else 0
+    new, scale = voices.spare if mover.crossfade_steps else pans, 1.0
+    if routing.is_panned[voice]:
+        azimuth_deg, elevation_deg = lanes[AZIMUTH].value, lanes[ELEVATION].value
+        distance, width = lanes[DISTANCE].value, lanes[WIDTH].value
+        scale = pan(routing.lookup, azimuth_deg, elevation_deg, distance, width, new)
+    else:
+        for output in range(len(new)):
+            new[output] = routing.fixed[voice, output]
     if mover.crossfade_steps:
-        # One of the remaining steps from the old gains to the new, at constant energy.
-        mover.crossfade_steps -= 1
-        old_weight, energy = mover.crossfade_steps * voices.scales[voice], 0.0
-        for output in range(len(pans)):
-            pans[output] = old_weight * pans[output] + scale * new[output]
-            energy += pans[output] ** 2
-        scale = 1 / math.sqrt(energy)
+        scale = _crossfade(pans, voices.scales[voice], new, scale, 1 / (1 + mover.crossfade_steps))
     voices.scales[voice] = scale
+
+
+@kernel
+def _crossfade(gains: Samples, scale: float, new: Samples, new_scale: float, part: float) -> float:
+    """Move `gains` a part of the way to `new`. Returns the scale that avoids a dip in level."""
+    before = after = between = 0.0
+    for output in range(len(gains)):
+        old_gain, new_gain = gains[output] * scale, new[output] * new_scale
+        gains[output] = old_gain + part * (new_gain - old_gain)
+        before, after, between = (
+            before + old_gain**2,
+            after + new_gain**2,
+            between + gains[output] ** 2,
+        )
+    wanted = math.sqrt(before) + part * (math.sqrt(after) - math.sqrt(before))
+    # Gains of opposite signs can cancel, and no scale should make up for that.
+    return min(wanted / math.sqrt(between), 1.5) if between > 0 else 1.0
 
 
 @kernel
@@ -102,8 +133,7 @@ def _list_taps(
         for output in range(first, min(first + _WORD_BITS, len(pans)), LANES):
             new = load(pans, output) * splat(level)
             store(coming, output, new, LANES)
-            # A bed's gains may be negative, but keep their sign, so they cannot cancel here.
-            total = load(last, output) + load(now, output) + new
+            total = peak(load(last, output), peak(load(now, output), peak(new, splat(0))))
             sounding |= lanes_outside(total, splat(0)) << (output - first)
         while sounding:
             output = first + count_bits(~sounding & (sounding - 1))

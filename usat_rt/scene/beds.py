@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from precompute.errors import InputError, blaming, counted
 from precompute.formats.ambisonics import Ambisonics
 from precompute.formats.channel_order import Order, file_channels
 from precompute.formats.formats import Format
+from precompute.layouts.changes import without
 from precompute.layouts.layout import Layout
+from precompute.layouts.wiring import detour
 from precompute.solver.child import Progress
 from precompute.transcoding.design import Recipe, design
 from precompute.transcoding.transcoder import Transcoder
@@ -34,8 +36,7 @@ class Bed:
 
     def transcoder(self, target: Format | int, progress: Progress) -> Transcoder:
         if isinstance(self.decoding, Transcoder):
-            _check_fit(self.decoding, target)
-            return self.decoding
+            return _fitted(self.decoding, target)
         assert not isinstance(target, int)
         return design(self.decoding[0], target, self.decoding[1], progress)
 
@@ -84,6 +85,8 @@ def channels_of(stem: Stem, format: Format | int, order: Order) -> list[int]:
             _log.warning(
                 "%s: its speaker mask %#x is ignored, as it is read as %s.", stem.path, mask, name
             )
+    if order == "auto" and isinstance(format, Layout) and stem.is_ogg and count > 2:
+        order = "film"  # the order that Vorbis and Opus prescribe
     with blaming(str(stem.path)):
         return ordered(format, order, mask)
 
@@ -104,20 +107,25 @@ def _guess(channels: int) -> str:
     return f", such as {' or '.join(likely)}" if likely else ""
 
 
-def _check_fit(transcoder: Transcoder, target: Format | int) -> None:
+def _fitted(transcoder: Transcoder, target: Format | int) -> Transcoder:
     """A matrix for another rig would put the sound on the wrong speakers."""
     made_for = transcoder.target
-    if isinstance(target, int) or made_for == target:
-        return
+    if not isinstance(target, Layout):
+        return transcoder
     fits = made_for is None and len(transcoder.matrix) == target.outputs
-    if isinstance(made_for, Layout) and isinstance(target, Layout):
-        fits = (
-            made_for.outputs == target.outputs
-            and np.array_equal(made_for.main_columns, target.main_columns)
-            and np.allclose(made_for.main_vectors, target.main_vectors, atol=1e-3)
+    if isinstance(made_for, Layout) and made_for.outputs == target.outputs:
+        ours, theirs = without(target, []), without(made_for, [])
+        fits = np.array_equal(theirs.main_columns, ours.main_columns) and np.allclose(
+            theirs.main_vectors, ours.main_vectors, atol=1e-3
         )
     if not fits:
         raise InputError(
             f"its matrix ({transcoder.title}) was not made for {target.name} as it is now; "
             "solve it again, or give the bed a format instead."
         )
+    around, low = detour(target), transcoder.low_matrix
+    return replace(
+        transcoder,
+        matrix=around @ transcoder.matrix,
+        low_matrix=None if low is None else around @ low,
+    )

@@ -1,30 +1,81 @@
 """A scene made ready for one rig: the voices that the engine plays, and what pans them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from precompute.errors import blaming
+import numpy as np
+
+from precompute.errors import InputError, blaming
 from precompute.formats.formats import Format
+from precompute.layouts.changes import speaker_called
+from precompute.layouts.layout import Layout, columns_of
+from precompute.layouts.wiring import Step, detour, steps_for
+from precompute.panning.classic import quick_table
 from precompute.panning.table import Table
 from precompute.solver.child import Progress, quietly
 from usat_rt.engine.voice import Voice
-from usat_rt.scene.scene import Scene
+from usat_rt.scene.scene import Scene, SceneObject
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
     scene: Scene
-    voices: list[Voice]
-    """The objects first, in the scene's order; then the beds' channels."""
-    rig: Table | int
-    """The objects' table; with no objects, just the number of outputs."""
+    target: Format | int
+    """A number stands for outputs with no format."""
+    table: Table | None
+    object_voices: list[list[Voice]]
+    """For each of the scene's objects: its own voice, and its send to the subs if it has one."""
+    bed_voices: list[Voice]
+
+    @property
+    def voices(self) -> list[Voice]:
+        return [*(voice for voices in self.object_voices for voice in voices), *self.bed_voices]
+
+    @property
+    def rig(self) -> Table | int:
+        """The table; or if nothing is panned, just the number of outputs."""
+        return self.table or (self.target if isinstance(self.target, int) else self.target.outputs)
+
+    @property
+    def steps(self) -> list[Step]:
+        return steps_for(self.target) if isinstance(self.target, Layout) else []
+
+    def stand_in(self, layout: Layout) -> "Patch":
+        """For the same rig with other speakers out, made in a moment and without the solver."""
+        matrix = detour(layout)
+        beds = [replace(v, fixed_gains=matrix @ np.asarray(v.fixed_gains)) for v in self.bed_voices]
+        table = self.table and quick_table(layout)
+        return Patch(self.scene, layout, table, _object_voices(self.scene, layout), beds)
 
 
 def make_patch(
     scene: Scene, target: Format | int, table: Table | None, progress: Progress = quietly
 ) -> Patch:
-    """`table` is needed if there are objects. A number stands for outputs with no format."""
-    voices = [item.voice for item in scene.objects]
+    """`table` is needed if the scene pans objects."""
+    objects = _object_voices(scene, target) if isinstance(target, Layout) else []
+    beds = []
     for bed in scene.beds:
         with blaming(bed.place):
-            voices += bed.voices(bed.transcoder(target, progress))
-    return Patch(scene, voices, table or (target if isinstance(target, int) else target.outputs))
+            beds += bed.voices(bed.transcoder(target, progress))
+    return Patch(scene, target, table, objects, beds)
+
+
+def _object_voices(scene: Scene, layout: Layout) -> list[list[Voice]]:
+    matrix = detour(layout)
+
+    def voices(item: SceneObject) -> list[Voice]:
+        own = item.voice
+        if item.speaker is not None:
+            column = speaker_called(layout, item.speaker).channel - 1
+            own = replace(own, fixed_gains=matrix[:, column])
+        if not item.sub_gain:
+            return [own]
+        subs = columns_of(speaker for speaker in layout.speakers if speaker.role == "sub")
+        if not len(subs):
+            raise InputError(f"sub_db is set, but {layout.name} has no sub; remove sub_db.")
+        return [own, replace(item.voice, fixed_gains=item.sub_gain * matrix[:, subs].mean(axis=1))]
+
+    result = []
+    for item in scene.objects:
+        with blaming(f"{scene.path}, object {item.id}"):
+            result.append(voices(item))
+    return result

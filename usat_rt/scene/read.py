@@ -11,6 +11,7 @@ from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import Name, Record, Switch, Tables, Whole, number, read_toml
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import Format, format_files, open_format
+from precompute.layouts.parse import RigChanges
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import CROSSOVER_RANGE_HZ, Transcoder
 from usat_rt.audio.stems import Stem, probe
@@ -22,6 +23,7 @@ from usat_rt.scene.scene import Scene, SceneObject
 MAX_OBJECTS = 1024
 
 _FORMAT_VERSION = 1
+_PLACE_KEYS = {"azimuth", "elevation", "distance", "width"}
 _log = logging.getLogger(__name__)
 _FileName = Annotated[str | None, Field(min_length=1, description="a file's name in quotes")]
 
@@ -49,6 +51,8 @@ class _ObjectFields(_SoundFields):
     width: Annotated[float, number(*RANGES["width"])] = 0.0
     path: _FileName = None
     loop_path: Switch = False
+    speaker: Annotated[Whole | str | None, Field(description="a speaker's channel or name")] = None
+    sub_db: Annotated[float | None, number(*RANGES["gain_db"])] = None
 
 
 class _BedFields(_SoundFields):
@@ -61,7 +65,7 @@ class _BedFields(_SoundFields):
     crossover_hz: Annotated[float | None, number(*CROSSOVER_RANGE_HZ, "hertz")] = None
 
 
-class _SceneFields(Record):
+class _SceneFields(RigChanges):
     layout: Annotated[
         str | None, Field(min_length=1, description="a preset's or a file's name in quotes")
     ] = None
@@ -89,7 +93,8 @@ def read_scene(path: Path) -> Scene:
     if not reader.objects and not reader.beds:
         raise InputError(f"{path}: nothing to play; add an [[objects]] or a [[beds]] table.")
     sounds = tuple(reader.objects.values()), tuple(reader.beds), tuple(reader.stems)
-    return Scene(*sounds, top.layout, path, (*reader.paths, *reader.bed_files))
+    changes = RigChanges(**top.model_dump(include=set(RigChanges.model_fields)))
+    return Scene(*sounds, top.layout, path, (*reader.paths, *reader.bed_files), changes)
 
 
 class _SceneReader:
@@ -115,6 +120,13 @@ class _SceneReader:
                 "lower gain_db to make it more distant.",
                 *(place, farthest),
             )
+        if fields.speaker is not None:
+            columns = self.paths[self._file(fields.path)].keys() if fields.path else set()
+            for key in sorted({*fields.model_fields_set, *columns} & _PLACE_KEYS):
+                raise InputError(
+                    f"{place}: has both speaker and {key}, but it cannot be panned; remove one."
+                )
+        sub_gain = 0.0 if fields.sub_db is None else 10 ** (fields.sub_db / 20)
         first_id = fields.id or 1 + next(reversed(self.objects), 0)
         name = fields.name or (Path(fields.file).stem if fields.file else f"input {fields.input}")
         for object_id, source in enumerate(self._sources(fields, place), first_id):
@@ -123,7 +135,7 @@ class _SceneReader:
             if len(self.objects) == MAX_OBJECTS:
                 raise InputError(f"{place}: more than {MAX_OBJECTS:,} objects; mix some down.")
             voice = Voice(source, pose, trajectory, 10 ** (fields.gain_db / 20), fields.mute)
-            self.objects[object_id] = SceneObject(object_id, name, voice)
+            self.objects[object_id] = SceneObject(object_id, name, voice, fields.speaker, sub_gain)
 
     def add_bed(self, fields: _BedFields, place: str) -> None:
         decoding = self._decoding(fields)

@@ -1,9 +1,10 @@
 """A checked scene: its objects and beds, and the files that they play."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from precompute.errors import InputError, blaming, counted
+from precompute.layouts.parse import RigChanges
 from precompute.layouts.read import find_layout
 from precompute.panning.store import RigFile, open_rig
 from usat_rt.audio.stems import Stem
@@ -16,6 +17,9 @@ class SceneObject:
     id: int
     name: str
     voice: Voice
+    speaker: int | str | None = None
+    """The channel or name of the one speaker that plays it unpanned."""
+    sub_gain: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Scene:
     path: Path | None = None
     other_files: tuple[Path, ...] = ()
     """Paths, matrices and the beds' layouts."""
+    rig_changes: RigChanges = field(default_factory=RigChanges)
 
     @classmethod
     def of_inputs(cls, count: int) -> "Scene":
@@ -60,10 +65,17 @@ class Scene:
         own = [self.path] if self.path else []
         return [*own, *self.other_files, *(stem.path for stem in self.stems)]
 
-    def open_rig(self, override: str | None = None) -> RigFile:
-        """The scene's own layout, unless the command line names another."""
-        if override is not None:
-            return open_rig(find_layout(override))
+    @property
+    def pans(self) -> bool:
+        return any(item.speaker is None for item in self.objects)
+
+    def open_rig(self, override: str | None = None, changes: RigChanges | None = None) -> RigFile:
+        """The scene's own layout and changes, unless the command line gives others."""
+        rig = self._own_rig() if override is None else open_rig(find_layout(override))
+        all_changes = self.rig_changes.overridden_by(changes or RigChanges())
+        return replace(rig, layout=all_changes.applied_to(rig.layout))
+
+    def _own_rig(self) -> RigFile:
         if self.path is None or self.layout is None:
             raise InputError(
                 f'{self.path}: no layout; add a first line like layout = "5.1", or use --layout.'

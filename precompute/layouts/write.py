@@ -1,0 +1,55 @@
+"""Layouts as our TOML, and as the IEM suite's JSON."""
+
+import json
+import logging
+from typing import Any
+
+import tomli_w
+
+from precompute.layouts.layout import Layout, Speaker
+
+_log = logging.getLogger(__name__)
+_PLAIN = Speaker(0, "", 0.0, 0.0, None, "main").to_document()
+_ALWAYS = ("channel", "name", "azimuth", "elevation", "role")
+
+
+def to_toml(layout: Layout) -> str:
+    """It reads back as the same layout. Keys at their defaults are left out."""
+    top = {"format_version": 1, **layout.to_document()}
+    speakers = [
+        {k: v for k, v in speaker.items() if v is not None and (k in _ALWAYS or v != _PLAIN[k])}
+        for speaker in top.pop("speakers")
+    ]
+    if not layout.channel_mask:
+        del top["channel_mask"]
+    tables = (f"\n[[speakers]]\n{tomli_w.dumps(speaker)}" for speaker in speakers)
+    return tomli_w.dumps(top) + "".join(tables)
+
+
+def to_iem(layout: Layout) -> str:
+    lost = {f"{s.role} speakers" for s in layout.speakers if s.role != "main"}
+    for speaker in layout.speakers:
+        fields = speaker.to_document().items()
+        lost |= {k for k, v in fields if k not in (*_ALWAYS, "distance") and v != _PLAIN[k]}
+    if lost:
+        _log.warning(
+            "IEM files hold only the panned speakers' places; left out: %s.",
+            ", ".join(sorted(lost)),
+        )
+    return json.dumps({"Name": layout.name, "LoudspeakerLayout": iem_speakers(layout)}, indent=2)
+
+
+def iem_speakers(layout: Layout) -> dict[str, Any]:
+    farthest_m = max(speaker.distance_m or 0 for speaker in layout.mains) or 1.0
+    speakers = [
+        {
+            "Azimuth": speaker.azimuth_deg,
+            "Elevation": speaker.elevation_deg,
+            "Radius": speaker.distance_m or farthest_m,
+            "IsImaginary": False,
+            "Channel": speaker.channel,
+            "Gain": 1.0,
+        }
+        for speaker in layout.mains
+    ]
+    return {"Name": layout.name, "Loudspeakers": speakers}

@@ -1,0 +1,68 @@
+"""`usat check`."""
+
+import tempfile
+from pathlib import Path
+
+from precompute.errors import InputError, shown
+from precompute.layouts.changes import speaker_called
+from precompute.layouts.layout import Speaker
+from precompute.panning.store import RigFile
+from usat_rt.audio.devices import choose_output, list_devices
+from usat_rt.cli.playing import until_stopped
+from usat_rt.cli.rendering import mention_compiling, run_job
+from usat_rt.cli.terminal import say, tell
+from usat_rt.jobs.check import check_patch
+from usat_rt.jobs.play import Hookup, Show
+from usat_rt.jobs.render import Render, RenderOptions
+
+
+def check(
+    rig: RigFile,
+    names: list[str],
+    step_s: float,
+    level_db: float,
+    where: Path | tuple[str | None, str | None],
+    *,
+    loop: bool,
+) -> None:
+    """`where` is a file to write, or a device's name and host API."""
+    chosen = [speaker_called(rig.layout, name) for name in names] or rig.layout.speakers
+    speakers = [speaker for speaker in chosen if not (speaker.mute or speaker.out)]
+    for skipped in (speaker for speaker in chosen if speaker not in speakers):
+        tell(f"Skipping {skipped.channel} {shown(skipped.name)}: it is muted or out.")
+    if not speakers:
+        raise InputError(f"{rig.path}: every chosen speaker is muted or out; choose others.")
+    total_s = step_s * len(speakers)
+    with tempfile.TemporaryDirectory(prefix="usat-") as folder:
+        patch = check_patch(rig.layout, speakers, step_s, level_db, Path(folder))
+        mention_compiling()
+        if isinstance(where, Path):
+            job = Render(
+                patch.scene, patch.target, where, RenderOptions(duration_s=total_s), [rig.path]
+            )
+            for turn, speaker in enumerate(speakers):
+                say(f"{turn * step_s:6.1f} s  {_describe(speaker)}")
+            run_job(job, patch)
+            return
+        device = choose_output(list_devices(), *where, rig.layout.outputs)
+        show = Show(
+            patch, Hookup(device, None, device.sample_rate_hz), None, None if loop else total_s
+        )
+        tell(f"Pink noise at {level_db:g} dBFS on {device}. Ctrl-C stops.")
+        named = 0
+        with until_stopped(show) as statuses:
+            for status in statuses:
+                while named * step_s <= status.time_s and (loop or named < len(speakers)):
+                    say(_describe(speakers[named % len(speakers)]))
+                    named += 1
+
+
+def _describe(speaker: Speaker) -> str:
+    side = "left" if speaker.azimuth_deg > 0 else "right"
+    turn = {0: "ahead", 180: "behind"}.get(
+        abs(round(speaker.azimuth_deg)), f"{abs(speaker.azimuth_deg):.0f}° {side}"
+    )
+    height = f"{abs(speaker.elevation_deg):.0f}° {'up' if speaker.elevation_deg > 0 else 'down'}"
+    words = [turn, *[height] * bool(round(speaker.elevation_deg))] if speaker.has_direction else []
+    words += [speaker.role] * (speaker.role != "main")
+    return f"Channel {speaker.channel:3}  {speaker.name} ({', '.join(words)})"

@@ -1,0 +1,84 @@
+"""Takes speakers out of service during a show, and puts them back."""
+
+import logging
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from precompute.errors import InputError, RunError
+from precompute.layouts.changes import out_of_service, without
+from precompute.layouts.layout import Layout
+from precompute.panning.store import table_like
+from usat_rt.engine.engine import Engine
+from usat_rt.scene.patch import Patch, make_patch
+from usat_rt.threads import repeating
+
+_log = logging.getLogger(__name__)
+_POLL_S = 0.05
+
+
+class _OvertakenError(Exception):
+    """A newer wish has made a solve pointless."""
+
+
+class Outages:
+    """The sound moves at once to a stand-in, and then to the solution for the reduced rig."""
+
+    def __init__(self, engine: Engine, patch: Patch) -> None:
+        assert isinstance(patch.target, Layout)
+        self._engine, self._first, self._playing = engine, patch, patch
+        self.layout: Layout = patch.target
+        self._unsolved: Layout | None = None
+        self._lock = threading.Lock()  # keeps the engine's routing to one writer
+
+    @property
+    def channels(self) -> list[int]:
+        return sorted(out_of_service(self.layout))
+
+    @property
+    def is_solving(self) -> bool:
+        return self._unsolved is not None
+
+    def set(self, names: Iterable[int | str]) -> None:
+        """Have just these speakers out. Raises InputError, and changes nothing, if it cannot be."""
+        layout = without(self.layout, names)
+        with self._lock:
+            if layout == self.layout:
+                return
+            is_first = layout == self._first.target
+            self._play(self._first if is_first else self._playing.stand_in(layout))
+            self.layout, self._unsolved = layout, None if is_first else layout
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with repeating("solver", self._solve, _POLL_S):
+            try:
+                yield
+            finally:
+                self._unsolved = None  # ends a solve at its next step
+
+    def _solve(self) -> None:
+        if (layout := self._unsolved) is None:
+            return
+
+        def check(stage: str = "") -> None:
+            if self._unsolved is not layout:
+                raise _OvertakenError
+
+        try:
+            table = self._first.table and table_like(self._first.table, layout, check)
+            patch = make_patch(self._first.scene, layout, table, check)
+        except _OvertakenError:
+            return
+        except (InputError, RunError, OSError) as error:
+            _log.warning("the stand-in keeps playing: %s", error)
+            patch = None
+        with self._lock:
+            if self._unsolved is layout:
+                if patch:
+                    self._play(patch)
+                self._unsolved = None
+
+    def _play(self, patch: Patch) -> None:
+        self._engine.reroute(patch.rig, patch.voices, patch.steps)
+        self._playing = patch
