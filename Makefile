@@ -16,7 +16,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/engine_block.py
+	$(BIN)/python benchmarks/wiring.py
 	$(BIN)/python benchmarks/tables.py
+	$(BIN)/python benchmarks/matrices.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("usat-rt needs Python 3.11 or later; try: make PYTHON=python3.11")'

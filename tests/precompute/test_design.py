@@ -48,7 +48,7 @@ def test_our_allrad_performs_like_the_published_one():
     assert np.median(error) == pytest.approx(5.1, abs=0.7)
 
 
-@pytest.mark.parametrize(("order", "layout"), [(1, "5.1"), (3, "stereo"), (7, "9+10+3")])
+@pytest.mark.parametrize(("order", "layout"), [(2, "5.1"), (3, "stereo"), (7, "9+10+3")])
 def test_decoders_are_more_even_and_narrower_than_allrad(order, layout):
     front = to_vectors(np.linspace(-30, 30, 61), 0)
     ours, usual = (design(f"ambix{order}", layout, method=m).matrix for m in ("usat", "allrad"))
