@@ -166,7 +166,7 @@ def test_a_cost_its_overrides_a_cloud_and_a_start_all_act():
         "ambix1",
         "5.1",
         cost="in-phase",
-        coefficients={"energy": 9},
+        coefficients={"energy": 9, "in_phase_quad": 1e6},
         cloud="ring:40",
         start=-plain.matrix,
     )

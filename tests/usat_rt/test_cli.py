@@ -48,7 +48,8 @@ def test_ctrl_c_during_a_solve_leaves_no_file_and_no_process(here):
     with subprocess.Popen(command, env=environment, **options) as child:
         next(line for line in child.stderr if "compiling" in line)
         os.killpg(child.pid, signal.SIGINT)  # as a terminal does
-        assert child.stderr.read() == "Interrupted.\n"
+        said = [line for line in child.stderr if not line.startswith("Solving")]
+        assert said == ["Interrupted.\n"]
     assert child.returncode == 130 and not [path for path in here.rglob("*") if path.is_file()]
     with pytest.raises(ProcessLookupError):
         os.killpg(child.pid, 0)

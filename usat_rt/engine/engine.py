@@ -107,16 +107,10 @@ class Engine:
 
     def process(self, outputs: Samples, inputs: Samples | None = None) -> None:
         """Fill frames x outputs by calling the very function that a device would."""
-        shapes = [(outputs, self.outputs)]
-        if inputs is None:
-            assert not self.input_channels
-        else:
-            shapes.append((inputs, self.input_channels))
-        for block, channels in shapes:
-            assert block.shape == (len(outputs), channels)
-            assert block.dtype == np.float32 and block.flags.c_contiguous
-        source = None if inputs is None else inputs.ctypes.data
-        self._call(source, outputs.ctypes.data, len(outputs), None, 0, self.callback.user_data)
+        frames = len(outputs)
+        source = _address(inputs, frames, self.input_channels) if self.input_channels else None
+        target = _address(outputs, frames, self.outputs)
+        self._call(source, target, frames, None, 0, self.callback.user_data)
 
     def send(self, voice: int, lanes: Floats) -> None:
         """The control thread only: where a voice should glide. NaN leaves a lane to its path."""
@@ -147,6 +141,12 @@ class Engine:
             starved_stems=tuple(np.flatnonzero(self._state.sources.starved).tolist()),
             meters=output.meters[: self.outputs].copy(),
         )
+
+
+def _address(block: Samples | None, frames: int, channels: int) -> int:
+    """The callback trusts its pointers. `from_buffer` refuses memory that is not in one piece."""
+    assert block is not None and block.shape == (frames, channels) and block.dtype.char == "f"
+    return ctypes.addressof(ctypes.c_char.from_buffer(block.data))
 
 
 def initial_lanes(voice: Voice) -> Floats:
