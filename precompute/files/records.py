@@ -19,7 +19,7 @@ Whole = Annotated[
     int, BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
 ]
 Name = Annotated[str, Field(max_length=128, description="text in quotes, up to 128 characters")]
-Switch = Annotated[bool, Field(description="true or false, without quotes")]
+Switch = Annotated[bool, Field(description="true or false")]
 Tables = Annotated[list[dict[str, Any]], Field(description="one [[double-bracket]] table each")]
 
 
@@ -46,7 +46,9 @@ class Record(BaseModel):
         except ValidationError as error:
             key = str(error.errors()[0]["loc"][0])
             found = shown(fields[key]) if key in fields else "missing"
-            quoted = isinstance(fields.get(key), str) and re.fullmatch(r"[-+.\d]+", fields[key])
+            quoted = isinstance(fields.get(key), str) and re.fullmatch(
+                r"[-+.\d]+|true|false", fields[key]
+            )
             remedy = f"{known[key].description}{', without quotes' if quoted else ''}"
             raise InputError(f"{place}: {key} is {found}; use {remedy}.") from None
 

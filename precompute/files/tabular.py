@@ -78,7 +78,11 @@ def parse_table(path: Path, text: str, columns: Sequence[Column]) -> Iterator[tu
                     if column.is_text
                     else _number(place, cell, column, scale, marks)
                 )
-            row.pop(_NOTES.key, None)
+            if str(note := row.pop(_NOTES.key, "")).isdigit() and delimiter == ",":
+                raise InputError(
+                    f"{place}: the note {shown(note)} looks like the end of a number; "
+                    "write decimals with a point."
+                )
             if row:
                 yield place, row
     except csv.Error as error:

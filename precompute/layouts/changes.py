@@ -58,7 +58,8 @@ def moved(layout: Layout, listener_m: Sequence[float]) -> Layout:
 def _seen_from(speaker: Speaker, point: Floats) -> Speaker:
     if speaker.distance_m is None or not speaker.has_direction:
         if speaker.role != "main":
-            return speaker
+            # Its old distance would misalign it, and the new one is not known.
+            return replace(speaker, distance_m=None)
         raise InputError(
             f"the listener cannot move, since {shown(speaker.name)} has no distance in metres; "
             "give every main speaker one."

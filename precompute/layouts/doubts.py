@@ -11,6 +11,7 @@ from precompute.layouts.alignment import is_aligned, trims
 from precompute.layouts.layout import Layout, Speaker
 
 _LEFT = re.compile(r"\bleft\b|^(l|fl|sl|bl|rl|ls|lss|lrs|ltf|ltr|ltm)\d*$", re.IGNORECASE)
+_WOOFER = re.compile(r"^sw ?\d*$|woofer", re.IGNORECASE)
 _RIGHT = re.compile(r"\bright\b|^(r|fr|sr|br|rr|rs|rss|rrs|rtf|rtr|rtm)\d*$", re.IGNORECASE)
 
 
@@ -29,6 +30,11 @@ def doubts(layout: Layout) -> Iterator[str]:
         yield f"speakers stand in the same direction ({_names(stacked)}), and will share its sound"
     if muted := [s for s in mains if s.mute]:
         yield f"muted speakers leave a hole ({_names(muted)}); --without moves their sound instead"
+    if muted := [s for s in layout.working("sub") if s.mute and layout.bass_crossover_hz]:
+        yield f"the bass of muted subs is lost ({_names(muted)}); --without moves it instead"
+    has_compass = any(speaker.name.upper() in ("NW", "NE", "SE") for speaker in mains)
+    if woofers := [s for s in mains if _WOOFER.search(s.name) and not has_compass]:
+        yield f"by its name, a panned speaker is a sub ({_names(woofers)}); if so, set its role"
     if layout.align != "off":
         yield from _distance_doubts(layout)
 

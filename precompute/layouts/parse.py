@@ -20,7 +20,7 @@ MAX_CHANNEL = 1024
 MAX_DISTANCE_M = 300
 
 _USUAL_CROSSOVER_HZ = 80.0
-_SUB_WORDS = {"lfe", "sub", "subs", "subwoofer", "sw", "subl", "subr", "lfel", "lfer"}
+_SUB_WORDS = {"lfe", "sub", "subs", "subwoofer", "subbass", "subl", "subr", "lfel", "lfer"}
 _PLACE_WORDS = {*"lrcab", "left", "right", "centre", "center", "front", "rear", "back", "main"}
 
 
@@ -35,7 +35,10 @@ def _cutoff(highest: int) -> Any:
 
 
 _Metres = Annotated[float | None, number(-MAX_DISTANCE_M, MAX_DISTANCE_M, "metres")]
-_Lowered = BeforeValidator(lambda text: text.lower() if isinstance(text, str) else text)
+_ROLE_WORDS = {"lfe": "sub", "subwoofer": "sub"}
+_Lowered = BeforeValidator(
+    lambda text: _ROLE_WORDS.get(text.lower(), text.lower()) if isinstance(text, str) else text
+)
 SpeakerList = Annotated[
     list[Whole | str], Field(description="a list of channels or names, like [1, 2]")
 ]
@@ -99,7 +102,9 @@ class RigChanges(RigFields):
         return without(layout, [*out_of_service(layout), *(self.without or [])])
 
     def overridden_by(self, other: "RigChanges") -> "RigChanges":
-        return self.model_copy(update=other.model_dump(exclude_none=True))
+        """A speaker that either knows to be dead stays out."""
+        dead = {"without": [*(self.without or []), *(other.without or [])]}
+        return self.model_copy(update=other.model_dump(exclude_none=True) | dead)
 
 
 class _LayoutFields(RigFields):
@@ -187,7 +192,7 @@ def _speaker(fields: _SpeakerFields, channel: int) -> Speaker:
 
 def _implied_role(name: str) -> Role:
     """An LFE must never be panned to, but "Sub-balcony" is no LFE."""
-    words = set(re.findall(r"[^\W\d_]+", name.lower()))
+    words = set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
     if words & _SUB_WORDS and not words <= _SUB_WORDS | _PLACE_WORDS:
         raise InputError('this may be a subwoofer; give it the role "sub" or "main".')
     return "sub" if words & _SUB_WORDS else "main"
@@ -228,5 +233,6 @@ def _with_copies(fill: Speaker, copies: list[int | str], layout: Layout) -> Spea
     for source in sources:
         if source.role != "main":
             raise InputError(f"copies {shown(source.name)}, a {source.role}; name main speakers.")
-    nearest = max(layout.mains, key=lambda main: float(main.vector @ fill.vector))
+    mains = (speaker for speaker in layout.speakers if speaker.role == "main")
+    nearest = max(mains, key=lambda main: float(main.vector @ fill.vector))
     return replace(fill, copies=tuple(sorted({source.channel for source in sources or [nearest]})))

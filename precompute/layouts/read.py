@@ -19,11 +19,13 @@ MAX_LAYOUT_BYTES = 2**21
 
 _FORMAT_VERSION = 1
 _OUR_TOML = re.compile(r"^[ \t]*(\[\[\s*speakers\s*\]\]|speakers\s*=)", re.MULTILINE)
-_SWITCHES = ("invert", "mute", "align", "out")
+_SWITCHES = ("invert", "mute", "align", "out_of_service")
 _ON = dict.fromkeys(["true", "yes", "y", "on", "x", "1"], True)
 _OFF = dict.fromkeys(["false", "no", "n", "off", "0"], False)
+_POLARITIES = dict.fromkeys(["+", "+1", "1", "normal"], False)
+_POLARITIES |= dict.fromkeys(["-", "\u2212", "-1", "\u22121", "inverted", "reversed"], True)
 _COLUMNS = (
-    Column("channel", ("ch", "chan", "output")),
+    Column("channel", ("ch", "chan", "output", "out")),
     Column("name", ("label",), is_text=True),
     AZIMUTH,
     ELEVATION,
@@ -33,7 +35,7 @@ _COLUMNS = (
     Column("gain_db", ("trim_db",), {"db": 1.0}),
     Column("delay_ms", units={"ms": 1.0}),
     Column("highpass_hz", ("high_pass_hz", "hpf_hz"), {"hz": 1.0}),
-    *(Column(key, is_text=True) for key in (*_SWITCHES, "copies")),
+    *(Column(key, is_text=True) for key in (*_SWITCHES, "polarity", "copies")),
 )
 
 
@@ -72,7 +74,18 @@ def _typed_rows(path: Path, text: str) -> Iterator[tuple[str, dict[str, Any]]]:
         row: dict[str, Any] = dict(cells)
         for key in row.keys() & _SWITCHES:
             row[key] = (_ON | _OFF).get(row[key].lower(), row[key])
+        if "out_of_service" in row:  # in a spreadsheet, "Out" is the output's number
+            row["out"] = row.pop("out_of_service")
+        if (polarity := row.pop("polarity", None)) is not None:
+            if "invert" in row or polarity.lower() not in _POLARITIES:
+                raise InputError(
+                    f"{place}: polarity is {shown(polarity)}; use + or -, and no invert."
+                )
+            row["invert"] = _POLARITIES[polarity.lower()]
         if "copies" in row:
-            is_numbers = re.fullmatch(r"[\d\s+,;]+", row["copies"])
-            row["copies"] = re.findall(r"\d+" if is_numbers else r"[^,;]+", row["copies"])
+            # BS.2051 has a plus inside its names, as in M+030.
+            signs = (
+                r"[\s+,;]" if re.fullmatch(r"[\d\s+,;]+", row["copies"]) else r"[,;]|\+(?!\d{3}|SC)"
+            )
+            row["copies"] = [name for name in re.split(signs, row["copies"]) if name.strip()]
         yield place, row

@@ -1,9 +1,10 @@
 """What happens between the mix and the outputs, as a list of steps on numbered rows.
 
-Row n is channel n + 1; the rows after the last channel collect each sub's bass. Taking speakers
-out changes only the steps' gains, never the list, so a running engine can glide between the two.
+Row n is channel n + 1; the row after the last channel collects a sub's bass. Taking speakers out
+changes only the steps' gains, never the list, so a running engine can glide between the two.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,9 +38,10 @@ class Step:
 
 
 def steps_for(layout: Layout) -> list[Step]:
-    steps = [*_bass_steps(layout), *_fill_steps(layout)]
+    bass = _bass_steps(layout)
+    steps = [*bass, *_fill_steps(layout)]
     for speaker, trim in zip(layout.speakers, trims(layout).values(), strict=True):
-        if speaker.highpass_hz:
+        if speaker.highpass_hz and not (bass and speaker.role == "main"):
             steps.append(Step("high", speaker.channel - 1, hz=speaker.highpass_hz))
         gain = 10 ** (trim.gain_db / 20) * (-1 if speaker.invert else 1) * (not speaker.mute)
         # Distances that differ by rounding alone must not make a render longer.
@@ -57,22 +59,34 @@ def tail_frames(steps: list[Step], sample_rate_hz: int) -> int:
 def _bass_steps(layout: Layout) -> list[Step]:
     subs = [s for s in layout.speakers if s.role == "sub"]
     mains = [s for s in layout.speakers if s.role == "main"]
-    hz, working = layout.bass_crossover_hz, layout.working("sub")
-    if not (hz and subs):
+    if not (layout.bass_crossover_hz and subs):
         return []
-    steps = []
-    takers = {main.channel: nearest_subs(main, working) for main in mains}
-    for bass_row, sub in enumerate(subs, layout.outputs):
+    # A second high-pass would turn a main's phase against the sub's, and notch their sum. So a
+    # main's own high-pass becomes its crossover, or else is covered by the common one.
+    crossovers_hz = {main: max(main.highpass_hz, layout.bass_crossover_hz) for main in mains}
+    working = layout.working("sub")
+    takers = {main: nearest_subs(main, working) for main in mains}
+    steps = [
+        Step("low", s.channel - 1, hz=max(layout.bass_crossover_hz, _LFE_TOP_HZ)) for s in subs
+    ]
+    bass_row = layout.outputs
+    for sub, hz in itertools.product(subs, sorted(set(crossovers_hz.values()))):
         steps.append(Step("trim", bass_row, 0.0))
-        for main in mains:
+        for main in (main for main in mains if crossovers_hz[main] == hz):
             # Bass adds up in pressure, so the shares add up to 1.
-            share = 1 / len(takers[main.channel]) if sub in takers[main.channel] else 0.0
+            share = 1 / len(takers[main]) if sub in takers[main] else 0.0
             steps.append(Step("add", bass_row, share, source=main.channel - 1))
-        steps.append(Step("low", bass_row, hz=hz))
-        steps.append(Step("low", sub.channel - 1, hz=max(hz, _LFE_TOP_HZ)))
-        steps.append(Step("add", sub.channel - 1, source=bass_row))
-    # With no sub left, the mains take their bass back.
-    return steps + [Step("high", main.channel - 1, float(bool(working)), hz=hz) for main in mains]
+        steps += [Step("low", bass_row, hz=hz), Step("add", sub.channel - 1, source=bass_row)]
+    for main, hz in crossovers_hz.items():
+        # With no sub left, those that can take their bass back.
+        steps.append(
+            Step("high", main.channel - 1, float(bool(working or main.highpass_hz)), hz=hz)
+        )
+    # A sub's own high-pass turns its phase too, so the others get the same turn.
+    for hz in sorted({sub.highpass_hz for sub in subs} - {0}):
+        others = [*mains, *(sub for sub in subs if sub.highpass_hz != hz)]
+        steps += [Step("high", speaker.channel - 1, 0.0, hz=hz) for speaker in others]
+    return steps
 
 
 def nearest_subs(main: Speaker, subs: tuple[Speaker, ...]) -> list[Speaker]:

@@ -31,6 +31,7 @@ def to_iem(layout: Layout) -> str:
     for speaker in layout.speakers:
         fields = speaker.to_document().items()
         lost |= {k for k, v in fields if k not in (*_ALWAYS, "distance") and v != _PLAIN[k]}
+    lost |= {"align"} if layout.align != "both" else set()
     if lost:
         _log.warning(
             "IEM files hold only the panned speakers' places; left out: %s.",

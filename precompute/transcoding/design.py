@@ -16,7 +16,9 @@ from precompute.formats.formats import Format, Listener, encode, from_core, to_c
 from precompute.geometry.clouds import parse_cloud
 from precompute.geometry.directions import to_angles
 from precompute.geometry.vbap import Vbap
+from precompute.layouts.changes import without
 from precompute.layouts.layout import Layout, Role
+from precompute.layouts.wiring import detour
 from precompute.solver.child import Progress, quietly
 from precompute.solver.coefficients import checked_coefficients, is_coherent, read_cost
 from precompute.solver.problem import Problem
@@ -236,11 +238,11 @@ def _fits_to_panners(problem: Problem) -> list[Floats]:
 def _bypass(source: Format, target: Format) -> Floats:
     """Outputs x inputs, for the channels that are not panned: LFE goes to the subs."""
     matrix = np.zeros((target.outputs, source.outputs))
+    whole = without(target, []) if isinstance(target, Layout) else target
     roles: tuple[Role, ...] = ("sub", "direct", "fill")
     for role in roles:
         senders, takers = (
-            format.working(role) if isinstance(format, Layout) else ()
-            for format in (source, target)
+            format.working(role) if isinstance(format, Layout) else () for format in (source, whole)
         )
         columns, rows = ([s.channel - 1 for s in group] for group in (senders, takers))
         if role == "fill" and columns == rows:
@@ -254,4 +256,4 @@ def _bypass(source: Format, target: Format) -> Floats:
             _log.warning(
                 "%s has no %s channel for %s, which is left out.", target.name, role, names
             )
-    return matrix
+    return detour(target) @ matrix if isinstance(target, Layout) else matrix

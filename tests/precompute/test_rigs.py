@@ -82,6 +82,7 @@ def test_speakers_are_taken_out_by_channel_or_name_and_keep_their_numbers():
         ("az,role\n0,\n,fill", "a fill needs something to repeat"),
         ("az,mute\n0,maybe", 'mute is "maybe"; use true or false'),
         ("az,highpass_hz\n0,3", "highpass_hz is 3; use hertz from 10 to 2000"),
+        ("az,dist,notes\n0,2,5", "looks like the end of a number"),
         ("az,delay_ms\n0,-1", "delay_ms is -1"),
         ("az,gain\n0,0.5", 'did you mean "gain_db"?'),
         ("x,y\n250,300", "m away; measure in metres"),
@@ -102,6 +103,8 @@ def test_faults(here, text, message):
         ("name,x,y\nFront_Left,2,2", "on the wrong side"),
         ("az\n0.52\n-0.52", "if they are radians"),
         ("az\n30\n30\n-30", 'same direction ("1", "2")'),
+        ("name,az\nL,30\nSW,0", "a panned speaker is a sub"),
+        ("az,role,mute\n30,,\n0,Subwoofer,x", "the bass of muted subs is lost"),
         ("az,mute\n30,x\n-30,", "leave a hole"),
         ("az,dist\n30,2\n-30,3\n110,", 'no distance ("3")'),
         ("az,dist\n30,210\n-30,230", "give distances in metres"),
@@ -122,10 +125,19 @@ def test_a_preset_raises_no_doubt_and_converts_whole(here, name):
 
 def test_every_key_and_any_name_survive_toml(here):
     layout = read(
-        "name,az,role,invert,mute,out,align,highpass_hz\n"
+        "name,az,role,invert,mute,out of service,align,highpass_hz\n"
         '"""]\\ 舞\x7f",30,,yes,1,,off,80\nb,9,,,,x,,\nLFE,,,,,,,\n'
     )
     assert read(to_toml(layout), "rig.toml") == layout
+
+
+def test_a_technicians_headings(here):
+    layout = read(
+        "Out,Name,Az,Polarity,Role,Copies\n2,L,30,-,,\n3,M-030,-30,+,,\n4,M+000,0,,,\n5,SW,135,,,\n6,F,0,,fill,L+M+000\n7,SubLeft,,,,\n"
+    )
+    assert [(s.channel, s.invert) for s in layout.speakers[:2]] == [(2, True), (3, False)]
+    assert [s.role for s in layout.speakers[3:]] == ["main", "fill", "sub"]
+    assert layout.speakers[4].copies == (2, 4)
 
 
 def test_iem_json_has_the_types_that_the_plug_in_needs_and_losses_are_told(caplog):

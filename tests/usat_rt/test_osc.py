@@ -248,6 +248,7 @@ def test_speakers_go_out_and_come_back(desk):
         (("/usat/without", 3, 7.0), [3, 7]),
         (("/usat/speaker/12/out", 1), [3, 7, 12]),
         (("/usat/without", 3, 99), [3, 7, 12]),
+        (("/usat/speaker/*/out", 1), [3, 7, 12]),
         (("/usat/without", "C, 1"), [1, 3]),
         (("/usat/speaker/*/out", 0), [0]),
         (("/usat/without", "L"), [1]),
@@ -256,7 +257,7 @@ def test_speakers_go_out_and_come_back(desk):
         desk.send(*message)
         assert desk.ask("/usat/without") == out
         assert not desk.heard()[[channel - 1 for channel in out if channel]].any()
-    assert desk.server.counts.malformed == 1 and "no speaker" in desk.server.counts.last_refusal
+    assert desk.server.counts.malformed == 2 and "no speaker" in desk.server.counts.last_refusal
 
 
 def test_touch_and_release_are_let_through(desk):

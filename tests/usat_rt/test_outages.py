@@ -67,8 +67,9 @@ def test_an_object_moves_to_a_stand_in_then_to_the_solution_and_back_at_one_leve
     assert np.abs(level_db(gains)).max() < 0.05 and np.abs(np.diff(gains, axis=0)).max() < 5e-4
 
 
-def test_a_bed_follows(here):
-    show, centre = show_of(beds=[{"input": 1, "format": "5.1"}]), 0.5 * np.eye(6)[2]
+@pytest.mark.parametrize("more", [{}, {"crossover_hz": 400}])
+def test_a_bed_follows(here, more):
+    show, centre = show_of(beds=[{"input": 1, "format": "5.1", **more}]), 0.5 * np.eye(6)[2]
     outages, takes = show.stage.outages, [gains_of(show, 0.2, centre)[RATE // 10 :]]
     with outages.running():
         for out in (["C"], []):
@@ -76,9 +77,13 @@ def test_a_bed_follows(here):
             takes.append(gains_of(show, 0.2, centre))
             until_solved(outages)
             takes.append(gains_of(show, 0.2, centre))
-    assert takes[2][-1, 2] == 0 and takes[2][-1, :2] == pytest.approx([0.7, 0.7], abs=0.1)
+    assert takes[2][-1, 2] == 0 and takes[2][-1, 0] == pytest.approx(takes[2][-1, 1], abs=1e-3)
+    assert more or takes[2][-1, 0] == pytest.approx(0.7, abs=0.1)
     assert takes[4][-1] == pytest.approx(np.eye(6)[2], abs=1e-3)
-    assert np.abs(level_db(np.vstack(takes))).max() < 1.5
+    if more:  # a constant input lies in the low band, which keeps the pressure
+        assert np.abs(20 * np.log10(np.vstack(takes).sum(axis=1))).max() < 3.1
+    else:
+        assert np.abs(level_db(np.vstack(takes))).max() < 1.5
 
 
 def test_quick_changes_of_mind_and_dead_subs_make_no_click(here):

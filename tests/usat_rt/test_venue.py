@@ -78,7 +78,16 @@ def test_gain_delay_polarity_mute_and_high_pass(render):
     assert response[[50, 100, 1000]] == pytest.approx([-24.6, -6.02, 0], abs=0.05)
 
 
-@pytest.mark.parametrize(("main", "subs"), [("Left", [9]), ("Right", [10]), ("Centre", [9, 10])])
+@pytest.mark.parametrize(
+    ("main", "subs"),
+    [
+        ("Left", [9]),
+        ("Right", [10]),
+        ("Centre", [9, 10]),
+        ("Side left", [9]),
+        ("Rear centre", [9, 10]),
+    ],
+)
 def test_bass_goes_to_the_nearest_subs_and_the_sum_is_flat(render, main, subs):
     speakers = preset_table("theatre").layout.speakers
     audio = render({"speaker": main})[:, :10]
@@ -87,6 +96,14 @@ def test_bass_goes_to_the_nearest_subs_and_the_sum_is_flat(render, main, subs):
     assert np.abs(spectrum_db(heard.sum(axis=1))).max() < 0.5
     assert spectrum_db(heard[:, :8].sum(axis=1), 20, 45).max() < -24
     assert spectrum_db(heard[:, 8:].sum(axis=1), 180).max() < -24
+
+
+@pytest.mark.parametrize(("main_hz", "sub_hz"), [(80, 0), (50, 0), (120, 0), (0, 25)])
+def test_the_sum_stays_flat_with_the_speakers_own_high_passes(render, main_hz, sub_hz):
+    layout = rig(f"az,role,highpass_hz\n30,,{main_hz}\n-30,,\n0,sub,{sub_hz}\n")
+    audio = render({"speaker": 1}, layout=layout)
+    assert np.abs(spectrum_db(audio.sum(axis=1), 55 if sub_hz else 20)).max() < 0.5
+    assert spectrum_db(audio[:, 0], 0)[max(main_hz, 80)] == pytest.approx(-6, abs=0.1)
 
 
 def test_bass_management_is_opt_in_for_the_standard_presets(render):
@@ -163,6 +180,13 @@ def test_without_solves_the_reduced_rig_for_objects_and_beds(render):
         render(beds=[bed], layout="5.1", flags=["--without", "C"]),
     ):
         assert not audio[:, 2].any() and audio[0, :2] == pytest.approx([0.7, 0.7], abs=0.1)
+
+
+def test_without_adds_up_and_spares_a_beds_other_direct_speakers(render):
+    layout = rig("az,role\n30,\n-30,\n20,direct\n-20,direct\n9,direct\n")
+    bed = {"file": write_wav("b.wav", IMPULSE * [0, 0, 1, 1, 0]), "format": layout}
+    audio = render(beds=[bed], layout=layout, flags=["--without", 3, "--without", 5])
+    assert sounding(audio) == [1, 2, 4]
 
 
 def test_a_scene_can_change_its_rig_and_the_command_line_wins(usat):

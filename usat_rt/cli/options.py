@@ -55,17 +55,21 @@ def listed(text: str | None) -> list[str]:
 
 
 def rig_changes(
-    without: str | None, listener: str | None, align: str | None, bass_hz: float | None
+    without: list[str] | None, listener: str | None, align: str | None, bass_hz: float | None
 ) -> "RigChanges":
     from precompute.layouts.parse import RigChanges
 
     try:
-        point = None if listener is None else [float(part) for part in listener.split(",")]
+        point = (
+            None
+            if listener is None
+            else [float(part) for part in listener.replace("\u2212", "-").split(",")]
+        )
     except ValueError:
         raise InputError(f"--listener is {shown(listener)}; give metres, like 0,-1.5,0.") from None
     fields = {"listener": point, "align": align, "bass_crossover_hz": bass_hz}
     return RigChanges.parse(
-        fields | {"without": None if without is None else listed(without)}, "the command line"
+        fields | {"without": listed(",".join(without)) if without else None}, "the command line"
     )
 
 
@@ -95,7 +99,7 @@ Samples = Annotated[
 Split = Annotated[bool, typer.Option("--split", help="One mono file per output.")]
 Gain = Annotated[float, number("DB", "Overall gain.", -200, 24)]
 Limit = Annotated[bool, typer.Option("--limit", help="Use the limiter, as play does.")]
-Without = Annotated[str | None, option("7,12", "Speakers to take out, by channel or name.")]
+Without = Annotated[list[str] | None, option("7,12", "Speakers to take out, by channel or name.")]
 Listener = Annotated[
     str | None, option("X,Y,Z", "Move the listening point: metres right, front, up.")
 ]

@@ -30,6 +30,8 @@ class Method:
     """Its arguments are numbers clamped to these; one text if it is empty; anything if None."""
     get: Callable[[], Sequence[Argument]]
     set: Callable[..., None]
+    commit: Callable[[], None] | None = None
+    """Called once after all of a message's `set` calls, to take or refuse them together."""
 
 
 Tree = Mapping[str, "Tree | Method"]
@@ -58,9 +60,11 @@ class Receiver:
             raise MalformedError(
                 f"{address} takes {counted(wanted, 'number') if wanted else 'text'}"
             )
+        for method in fitting:
+            method.set(*_clamped(method, arguments))
         try:
-            for method in fitting:
-                method.set(*_clamped(method, arguments))
+            for commit in {method.commit for method in fitting if method.commit}:
+                commit()
         except InputError as error:
             raise MalformedError(f"{address}: {error}".rstrip(".")) from None
         return []

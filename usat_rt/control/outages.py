@@ -5,7 +5,6 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from precompute.errors import InputError, RunError
 from precompute.layouts.changes import out_of_service, without
 from precompute.layouts.layout import Layout
 from precompute.panning.store import table_like
@@ -26,7 +25,7 @@ class Outages:
 
     def __init__(self, engine: Engine, patch: Patch) -> None:
         assert isinstance(patch.target, Layout)
-        self._engine, self._first, self._playing = engine, patch, patch
+        self._engine, self._first, self._last_solved = engine, patch, patch
         self.layout: Layout = patch.target
         self._unsolved: Layout | None = None
         self._lock = threading.Lock()  # keeps the engine's routing to one writer
@@ -46,7 +45,7 @@ class Outages:
             if layout == self.layout:
                 return
             is_first = layout == self._first.target
-            self._play(self._first if is_first else self._playing.stand_in(layout))
+            self._play(self._first if is_first else self._basis(layout).stand_in(layout))
             self.layout, self._unsolved = layout, None if is_first else layout
 
     @contextmanager
@@ -68,17 +67,23 @@ class Outages:
         try:
             table = self._first.table and table_like(self._first.table, layout, check)
             patch = make_patch(self._first.scene, layout, table, check)
+            with self._lock:
+                check()
+                self._play(patch)
+                self._last_solved = patch
         except _OvertakenError:
             return
-        except (InputError, RunError, OSError) as error:
-            _log.warning("the stand-in keeps playing: %s", error)
-            patch = None
+        except Exception as error:  # whatever it is, the show goes on and so must this thread
+            _log.warning("the solve failed, so the stand-in keeps playing: %s", error)
         with self._lock:
             if self._unsolved is layout:
-                if patch:
-                    self._play(patch)
                 self._unsolved = None
+
+    def _basis(self, layout: Layout) -> Patch:
+        """A stand-in can move sound off speakers, but not back onto those that a patch lacks."""
+        last = self._last_solved.target
+        assert isinstance(last, Layout)
+        return self._last_solved if out_of_service(last) <= out_of_service(layout) else self._first
 
     def _play(self, patch: Patch) -> None:
         self._engine.reroute(patch.rig, patch.voices, patch.steps)
-        self._playing = patch

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from precompute.arrays import Floats
 from precompute.errors import InputError, blaming, counted
 from precompute.formats.ambisonics import Ambisonics
 from precompute.formats.channel_order import Order, file_channels
 from precompute.formats.formats import Format
-from precompute.layouts.changes import without
+from precompute.layouts.changes import out_of_service, without
 from precompute.layouts.layout import Layout
 from precompute.layouts.wiring import detour
 from precompute.solver.child import Progress
@@ -41,18 +40,24 @@ class Bed:
         return design(self.decoding[0], target, self.decoding[1], progress)
 
     def voices(self, transcoder: Transcoder) -> list[Voice]:
-        """A voice for each channel and band."""
+        """For each channel: a voice for the whole sound, and one for each band if it may be split.
+
+        Those not in use have no gain and cost no mixing. They are there because a bed that
+        passes through unsplit needs its bands as soon as a speaker dies.
+        """
+        hz = transcoder.crossover_hz
+        if not isinstance(self.decoding, Transcoder):
+            hz = self.decoding[1].crossover_hz
+        matrix, nothing = transcoder.matrix, np.zeros_like(transcoder.matrix)
+        matrices = (matrix, nothing, nothing)
+        if transcoder.low_matrix is not None:
+            matrices = (nothing, transcoder.low_matrix, matrix)
         voices = []
         for channel, source in enumerate(self.sources):
-            bands: list[tuple[StemChannel | DeviceInput | Band, Floats]] = [
-                (source, transcoder.matrix)
-            ]
-            if transcoder.low_matrix is not None and transcoder.crossover_hz:
-                matrices = enumerate([transcoder.low_matrix, transcoder.matrix])
-                bands = [(Band(source, transcoder.crossover_hz, bool(n)), m) for n, m in matrices]
+            bands = [Band(source, hz, is_high) for is_high in (False, True)] if hz else []
             voices += [
-                Voice(band, gain=self.gain, muted=self.muted, fixed_gains=matrix[:, channel])
-                for band, matrix in bands
+                Voice(part, gain=self.gain, muted=self.muted, fixed_gains=gains[:, channel])
+                for part, gains in zip((source, *bands), matrices, strict=False)
             ]
         return voices
 
@@ -115,9 +120,14 @@ def _fitted(transcoder: Transcoder, target: Format | int) -> Transcoder:
     fits = made_for is None and len(transcoder.matrix) == target.outputs
     if isinstance(made_for, Layout) and made_for.outputs == target.outputs:
         ours, theirs = without(target, []), without(made_for, [])
-        fits = np.array_equal(theirs.main_columns, ours.main_columns) and np.allclose(
+        roles = [[(s.channel, s.role) for s in rig.speakers] for rig in (ours, theirs)]
+        fits = roles[0] == roles[1] and np.allclose(
             theirs.main_vectors, ours.main_vectors, atol=1e-3
         )
+        if fits and (idle := sorted(out_of_service(made_for) - out_of_service(target))):
+            _log.warning(
+                "a bed's matrix was solved without channel %d, which it leaves silent.", idle[0]
+            )
     if not fits:
         raise InputError(
             f"its matrix ({transcoder.title}) was not made for {target.name} as it is now; "

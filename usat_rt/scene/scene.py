@@ -1,5 +1,6 @@
 """A checked scene: its objects and beds, and the files that they play."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from precompute.panning.store import RigFile, open_rig
 from usat_rt.audio.stems import Stem
 from usat_rt.engine.voice import DeviceInput, Voice
 from usat_rt.scene.beds import Bed
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,13 @@ class Scene:
     def open_rig(self, override: str | None = None, changes: RigChanges | None = None) -> RigFile:
         """The scene's own layout and changes, unless the command line gives others."""
         rig = self._own_rig() if override is None else open_rig(find_layout(override))
-        all_changes = self.rig_changes.overridden_by(changes or RigChanges())
+        own = self.rig_changes
+        if override is not None and self.layout is not None and (own.without or own.listener):
+            _log.warning(
+                "%s: its without and listener are for its own layout, and are not used.", self.path
+            )
+            own = own.model_copy(update={"without": None, "listener": None})
+        all_changes = own.overridden_by(changes or RigChanges())
         return replace(rig, layout=all_changes.applied_to(rig.layout))
 
     def _own_rig(self) -> RigFile:
