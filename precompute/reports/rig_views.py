@@ -82,18 +82,24 @@ def _plot(axes: Any, speakers: list[Speaker], points: Floats, reach: float) -> N
         if any(chosen):
             axes.plot(*points[chosen].T, marker, color=colour, label=role)
     # Speakers that this view shows in one spot share a label.
+    is_small = len(speakers) <= 24
+    room = reach * np.array([0.09, 0.05] if is_small else [0.075, 0.04])
     spots: list[tuple[Floats, list[Speaker]]] = []
     for speaker, point in zip(speakers, points, strict=True):
-        near = (
-            group
-            for spot, group in spots
-            if (np.abs(spot - point) < [0.09 * reach, 0.05 * reach]).all()
-        )
+        near = (group for spot, group in spots if (np.abs(spot - point) < room).all())
         if (group := next(near, None)) is None:
             spots.append((point, group := []))
         group.append(speaker)
     for point, group in spots:
-        label = ", ".join(str(speaker.channel) for speaker in group[:3]) + "…" * (len(group) > 3)
-        if len(group) == 1 and len(speakers) <= 24 and group[0].name != label:
+        most = 3 if is_small else 1
+        label = ", ".join(str(s.channel) for s in group[:most]) + "+" * (len(group) > most)
+        if len(group) == 1 and is_small and group[0].name != label:
             label += f" {group[0].name[:14]}"
-        axes.annotate(label, point, (0, 6), textcoords="offset points", ha="center", fontsize=8)
+        axes.annotate(
+            label,
+            point,
+            (0, 6),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8 if is_small else 6,
+        )

@@ -123,7 +123,7 @@ def _channels_alone(transcoder: Transcoder, whole: Comparison) -> list[Compariso
     if not isinstance(transcoder.source, Layout):
         return []
     places = levelled(transcoder.source.main_vectors)
-    title, region = "Each channel alone", "of the input's speakers"
+    title, region = "Each channel alone", "at the input's speakers"
     return [replace(whole, title=title, region=region, directions=places, is_continuous=False)]
 
 
@@ -175,7 +175,7 @@ def _on_problem(problem: Problem, matrix: Floats) -> Comparison:
         methods={"USAT": lambda _: gains, **law_gains(arrays.speakers, ["vbap"])},
         speakers=arrays.speakers,
         directions=arrays.directions,
-        region="of the problem",
+        region="in the problem",
         coherent=coherent,
         marks=[(str(n), vector) for n, vector in enumerate(arrays.speakers, 1)],
         is_continuous=False,

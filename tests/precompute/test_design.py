@@ -73,16 +73,23 @@ def test_all_conventions_give_the_same_sound(convention):
     np.testing.assert_allclose(design("ambix5", f"{convention}3").matrix[:, :16], to_convention)
 
 
-def test_two_bands_are_coherent_below_incoherent_above_and_add_up_between():
+def test_two_bands_are_coherent_below_and_incoherent_above():
     decoder = design("ambix3", "venue", crossover_hz=400)
     inside = UPPER[UPPER[:, 2] > 0.25]
     level, width, error = decoded(decoder.low_matrix, 3, "venue", inside, power=1)
     assert np.abs(level).max() < 0.2 and np.median(width) < 3 and error.max() < 2
     assert np.abs(decoded(decoder.matrix, 3, "venue", SPHERE)[0]).max() < 0.5
-    high, low = (harmonics(3, inside) @ m.T for m in (decoder.matrix, decoder.low_matrix))
-    assert (low / np.maximum(high, 1e-9))[high > 0.4].min() > 0.25, "each speaker keeps its bass"
-    at_crossover = (decoder.low_matrix + decoder.matrix) / 2
-    assert np.abs(decoded(at_crossover, 3, "venue", inside)[0]).max() < 2
+
+
+@pytest.mark.parametrize(("order", "layout"), [(3, "venue"), (3, "5.1"), (1, "5.1")])
+def test_the_bands_add_up_at_the_crossover_and_every_speaker_keeps_its_bass(order, layout):
+    decoder = design(f"ambix{order}", layout, crossover_hz=400)
+    signals = harmonics(order, to_vectors(np.arange(360), 10))
+    high, low = signals @ decoder.matrix.T, signals @ decoder.low_matrix.T
+    assert (low / np.maximum(high, 1e-9))[high > 0.4].min() > 0.25
+    # Keeping the pressure, the low band has less energy; what counts is that the two do not cancel.
+    together, apart = np.linalg.norm(high + low, axis=1), np.linalg.norm([high, low], axis=2).sum(0)
+    assert 20 * np.log10(together / apart).min() > -1
 
 
 @pytest.mark.parametrize(

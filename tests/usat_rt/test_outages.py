@@ -80,10 +80,9 @@ def test_a_bed_follows(here, more):
     assert takes[2][-1, 2] == 0 and takes[2][-1, 0] == pytest.approx(takes[2][-1, 1], abs=1e-3)
     assert more or takes[2][-1, 0] == pytest.approx(0.7, abs=0.1)
     assert takes[4][-1] == pytest.approx(np.eye(6)[2], abs=1e-3)
-    if more:  # a constant input lies in the low band, which keeps the pressure
-        assert np.abs(20 * np.log10(np.vstack(takes).sum(axis=1))).max() < 3.1
-    else:
-        assert np.abs(level_db(np.vstack(takes))).max() < 1.5
+    # A constant input lies in the low band, which keeps the pressure and so has less energy.
+    levels_db = level_db(np.vstack(takes))
+    assert levels_db.max() < 0.1 and levels_db.min() > (-5 if more else -1.5)
 
 
 def test_quick_changes_of_mind_and_dead_subs_make_no_click(here):
