@@ -16,15 +16,14 @@ from precompute.formats.formats import Format, Listener, encode, from_core, to_c
 from precompute.geometry.clouds import parse_cloud
 from precompute.geometry.directions import to_angles
 from precompute.geometry.vbap import Vbap
-from precompute.layouts.changes import without
-from precompute.layouts.layout import Layout, Role
-from precompute.layouts.wiring import detour
+from precompute.layouts.layout import Layout
 from precompute.solver.child import Progress, quietly
 from precompute.solver.coefficients import checked_coefficients, is_coherent, read_cost
 from precompute.solver.problem import Problem
 from precompute.solver.solution import Solution, solution_for
 from precompute.transcoding import defaults
 from precompute.transcoding.baselines import baseline, exact, usual_methods
+from precompute.transcoding.bypass import bypass
 from precompute.transcoding.transcoder import Transcoder, checked_crossover
 
 _log = logging.getLogger(__name__)
@@ -57,10 +56,10 @@ def design(
     source: Format, target: Format, recipe: Recipe, progress: Progress = quietly
 ) -> Transcoder:
     _check(source, target, recipe)
-    bypass = _bypass(source, target)
+    unpanned = bypass(source, target)
 
     def whole(core: Floats) -> Floats:
-        return from_core(target) @ core @ to_core(source) + bypass
+        return from_core(target) @ core @ to_core(source) + unpanned
 
     unchanged = exact(source, target)
     if unchanged is not None and not recipe.tunes_solver:
@@ -104,7 +103,7 @@ def _check(source: Format, target: Format, recipe: Recipe) -> None:
             f"method {shown(recipe.method)} does not lead from {source.name} to {target.name}; "
             f"{suggest(recipe.method, methods)}"
         )
-    if recipe.method != "usat" and recipe.tunes_solver:
+    if recipe.method != "usat" and (recipe.tunes_solver or recipe.max_gain_db is not None):
         raise InputError(
             f"method {shown(recipe.method)} has no cost, cloud, gain limit or start; remove those."
         )
@@ -124,11 +123,8 @@ def _design_band(
     """A core matrix, its settings and its verdict. The low band is told the one `above` it."""
     low_band = above is not None
     if recipe.method != "usat":
-        return (
-            baseline(source, target, recipe.method, coherent=low_band),
-            {"method": recipe.method},
-            {},
-        )
+        matrix = baseline(source, target, recipe.method, coherent=low_band)
+        return matrix, {"method": recipe.method}, {}
     problem = _problem(source, target, recipe, above)
     start = problem.arrays.anchor
     if recipe.start is not None and not low_band:
@@ -233,27 +229,3 @@ def _fits_to_panners(problem: Problem) -> list[Floats]:
             fit = np.linalg.lstsq(arrays.speaker_decoder, fit, rcond=1e-6)[0]
         fits.append(fit)
     return fits
-
-
-def _bypass(source: Format, target: Format) -> Floats:
-    """Outputs x inputs, for the channels that are not panned: LFE goes to the subs."""
-    matrix = np.zeros((target.outputs, source.outputs))
-    whole = without(target, []) if isinstance(target, Layout) else target
-    roles: tuple[Role, ...] = ("sub", "direct", "fill")
-    for role in roles:
-        senders, takers = (
-            format.working(role) if isinstance(format, Layout) else () for format in (source, whole)
-        )
-        columns, rows = ([s.channel - 1 for s in group] for group in (senders, takers))
-        if role == "fill" and columns == rows:
-            continue  # the rig makes its fills afresh from the main speakers
-        if len(senders) == len(takers) and (role == "sub" or columns == rows):
-            matrix[rows, columns] = 1
-        elif role == "sub" and takers:
-            matrix[np.ix_(rows, columns)] = 1 / len(takers)  # in the bass, speakers add in pressure
-        elif senders:
-            names = ", ".join(shown(speaker.name) for speaker in senders)
-            _log.warning(
-                "%s has no %s channel for %s, which is left out.", target.name, role, names
-            )
-    return detour(target) @ matrix if isinstance(target, Layout) else matrix

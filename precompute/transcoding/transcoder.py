@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,8 @@ class Transcoder:
 
     @property
     def converged(self) -> bool:
-        return bool(
-            self.verdict.get("converged", True)
-            and self.verdict.get("low", {}).get("converged", True)
-        )
+        low = self.verdict["low"] if self.crossover_hz and self.verdict else {}
+        return all(band.get("converged", True) for band in (self.verdict, low))
 
     @property
     def title(self) -> str:
@@ -72,27 +71,24 @@ class Transcoder:
         file = Path(path)
         with opened_npz(file, "matrix") as arrays:
             source = target = problem = low = crossover_hz = None
-            if "problem" in arrays:
-                with blaming(str(file)):
-                    problem = Problem(**document(arrays, "problem"))
-                shape = problem.shape
-            else:
+            if "problem" not in arrays:
                 source, target = (
                     from_document(document(arrays, k), file) for k in ("source", "target")
                 )
                 shape = target.outputs, source.outputs
+            settings, verdict = document(arrays, "settings"), document(arrays, "verdict")
             with blaming(str(file)):
-                matrix = checked_array("matrix", arrays["matrix"], shape, -MAX_ENTRY, MAX_ENTRY)
+                if "problem" in arrays:
+                    problem = Problem(**document(arrays, "problem"))
+                    shape = problem.shape
+                checked = partial(checked_array, shape=shape, low=-MAX_ENTRY, high=MAX_ENTRY)
+                matrix = checked("matrix", arrays["matrix"])
                 if "low_matrix" in arrays:
-                    low = checked_array(
-                        "low_matrix", arrays["low_matrix"], shape, -MAX_ENTRY, MAX_ENTRY
-                    )
+                    low = checked("low_matrix", arrays["low_matrix"])
                     crossover_hz = checked_crossover(arrays["crossover_hz"])
-            notes = document(arrays, "settings"), document(arrays, "verdict")
-            dict(notes[1].get("low", {}))  # both are read later, so their shape is checked now
-            with blaming(str(file)):
-                checked_coefficients(notes[0].get("coefficients", {}))
-            return cls(matrix, source, target, problem, low, crossover_hz, *notes)
+                    verdict["low"] = dict(verdict["low"])
+                checked_coefficients(settings.get("coefficients", {}))
+            return cls(matrix, source, target, problem, low, crossover_hz, settings, verdict)
 
 
 def checked_crossover(value: object) -> float:
