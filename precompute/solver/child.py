@@ -13,6 +13,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,6 +24,9 @@ from precompute.files.folders import cache_folder, cache_key
 
 Progress = Callable[[str], None]
 _T = TypeVar("_T")
+
+give_way = ContextVar("give_way", default=False)
+"""A thread that solves during a show sets this, and its solvers run at a lower priority."""
 
 _log = logging.getLogger(__name__)
 _SOLVER_CODE = [Path(__file__).parents[1] / name for name in ("geometry", "solver", "panning")]
@@ -64,6 +68,7 @@ def call_in_child(function: str, arguments: tuple[Any, ...], progress: Progress)
         exchange.write_bytes(pickle.dumps(arguments))
         # -P: Python files in the user's folder must not stand in for our modules.
         command = [sys.executable, "-P", "-m", __name__, function, str(exchange)]
+        command.append(str(give_way.get()))
         pipes = subprocess.DEVNULL, subprocess.PIPE
         environment = os.environ | _CHILD_SETTINGS
         with subprocess.Popen(
@@ -85,11 +90,11 @@ def call_in_child(function: str, arguments: tuple[Any, ...], progress: Progress)
         return pickle.loads(exchange.read_bytes())
 
 
-def _serve(function: str, exchange: Path) -> None:
+def _serve(function: str, exchange: Path, gives_way: bool) -> None:
     # The parent hears Ctrl-C too, and ends this process itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(10)  # a show may be playing
+    if gives_way and hasattr(os, "nice"):
+        os.nice(5)
     module, name = function.split(":")
     solve = getattr(importlib.import_module(module), name)
     result = solve(*pickle.loads(exchange.read_bytes()), lambda stage: print(stage, flush=True))
@@ -97,4 +102,4 @@ def _serve(function: str, exchange: Path) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1], Path(sys.argv[2]))
+    _serve(sys.argv[1], Path(sys.argv[2]), sys.argv[3] == "True")

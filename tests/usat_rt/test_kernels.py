@@ -141,7 +141,8 @@ def test_the_mailbox_never_hands_over_half_a_message():
 
 def test_a_cache_with_a_file_cut_short_is_dropped_and_a_whole_one_kept(tmp_path, monkeypatch):
     live_engine("stereo", [voice_at()])
-    monkeypatch.setattr(jit, "_CACHE", shutil.copytree(jit._CACHE, tmp_path / "kernels"))
+    passing = shutil.ignore_patterns(".probe*", "*tmp*")  # files of tests that run meanwhile
+    monkeypatch.setattr(jit, "_CACHE", shutil.copytree(jit._CACHE, tmp_path / "k", ignore=passing))
     jit._drop_damaged_cache()
     assert jit.is_cached()
     os.truncate(next(jit._CACHE.glob("*/*callback*.nbc")), 5000)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from precompute.layouts.changes import out_of_service, without
 from precompute.layouts.layout import Layout
 from precompute.panning.store import table_like
+from precompute.solver.child import give_way
 from usat_rt.engine.engine import Engine
 from usat_rt.scene.patch import Patch, make_patch
 from usat_rt.threads import repeating
@@ -64,6 +65,7 @@ class Outages:
             if self._unsolved is not layout:
                 raise _OvertakenError
 
+        give_way.set(True)
         try:
             table = self._first.table and table_like(self._first.table, layout, check)
             patch = make_patch(self._first.scene, layout, table, check)
