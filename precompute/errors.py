@@ -22,14 +22,14 @@ def blaming(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The remedy for an unknown word: the likeliest choice, or else all of them."""
+def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """The remedy for an unknown word: the likeliest choice, or else `otherwise` or all of them."""
     options = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word.lower()[:200], options, n=1, cutoff=0.7)
     close = close or [option for option in options if word and option.startswith(word.lower())]
     if close:
         return f'did you mean "{options[close[0]]}"?'
-    return f"use one of {', '.join(options.values())}."
+    return otherwise or f"use one of {', '.join(options.values())}."
 
 
 def shown(value: object) -> str:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from precompute.errors import InputError, shown, suggest
 from precompute.exchange import export as exporting
-from precompute.files.atomic import write_bytes
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import open_format
 from precompute.reports import subjects, words
@@ -65,9 +64,9 @@ def report(
     else:
         result = subjects.report_on_file(os.fspath(subject), os.fspath(layout) if layout else None)
     if html is not None:
-        from precompute.reports.page import to_html
+        from precompute.reports.page import write_page
 
-        write_bytes(Path(html), to_html(result).encode(errors="replace"))
+        write_page(result, Path(html))
     return words.to_document(result)
 
 

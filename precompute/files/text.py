@@ -25,10 +25,10 @@ def require_file(path: Path) -> None:
     if os.path.exists(path):
         raise InputError(f"{path}: this is a folder or a device; name a file.")
     try:
-        remedy = suggest(path.name, os.listdir(path.parent))
+        neighbours = os.listdir(path.parent)
     except (OSError, ValueError):
-        remedy = ""
-    remedy = remedy if remedy.endswith("?") else "check the name and the folder."
+        neighbours = []
+    remedy = suggest(path.name, neighbours, "check the name and the folder.")
     raise InputError(f"{path}: no such file; {remedy}")
 
 

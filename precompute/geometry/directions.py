@@ -7,10 +7,14 @@ Cartesian axes are x right, y front, z up, as in ADM.
 [[0, 1, 0], [-1, 0, 0], [0, 0, 1]]
 """
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from precompute.arrays import Floats
+
+_Angles = TypeVar("_Angles", float, Floats)
 
 LEFT_TO_RIGHT = np.array([-1.0, 1.0, 1.0])
 
@@ -27,6 +31,11 @@ def to_angles(vectors: ArrayLike) -> tuple[Floats, Floats]:
     x, y, z = np.moveaxis(np.asarray(vectors, dtype=float), -1, 0)
     # Adding zero turns -0.0 into 0.0, which atan2 would read as "behind".
     return np.degrees(np.arctan2(0.0 - x, y + 0.0)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def wrapped_deg(azimuth_deg: _Angles) -> _Angles:
+    """The same azimuth, above -180 and up to 180."""
+    return 180 - (180 - azimuth_deg) % 360
 
 
 def normalised(rows: Floats) -> Floats:

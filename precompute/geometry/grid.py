@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precompute.arrays import Floats, Indices, Samples
-from precompute.geometry.directions import normalised, to_vectors
+from precompute.geometry.directions import normalised, to_vectors, wrapped_deg
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Grid:
         """Azimuth and elevation of each node."""
         level, place = self._levels_and_places
         azimuth = 360 * place / self._level_sizes[level]
-        return np.stack([180 - (180 - azimuth) % 360, 90 - level * self.step_deg], axis=1)
+        return np.stack([wrapped_deg(azimuth), 90 - level * self.step_deg], axis=1)
 
     @cached_property
     def vectors(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
 from precompute.geometry.directions import to_angles
-from precompute.layouts.layout import Layout, Speaker
+from precompute.layouts.layout import MAX_DISTANCE_M, Layout, Speaker
 
 _CLOSEST_M = 0.05
 
@@ -23,12 +23,8 @@ def speaker_called(layout: Layout, name: int | str) -> Speaker:
         return found[0]
     if found:
         raise InputError(f"{len(found)} speakers are called {shown(name)}; give the channel.")
-    remedy = "usat layout lists them."
-    if (
-        not text.isdigit()
-        and (guess := suggest(text, (s.name for s in layout.speakers)))[-1] == "?"
-    ):
-        remedy = guess
+    names = [] if text.isdigit() else [speaker.name for speaker in layout.speakers]
+    remedy = suggest(text, names, "usat layout lists them.")
     raise InputError(f"{layout.name} has no speaker {shown(name)}; {remedy}")
 
 
@@ -66,7 +62,7 @@ def _seen_from(speaker: Speaker, point: Floats) -> Speaker:
         )
     offset = (speaker.vector * speaker.distance_m - point).round(9)
     distance_m = float(np.linalg.norm(offset))
-    if not _CLOSEST_M <= distance_m <= 300:
+    if not _CLOSEST_M <= distance_m <= MAX_DISTANCE_M:
         raise InputError(
             f"the listener would be {distance_m:.2f} m from {shown(speaker.name)}; "
             "give a place in the room, in metres."

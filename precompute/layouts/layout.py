@@ -9,6 +9,8 @@ import numpy as np
 from precompute.arrays import Floats, Indices
 from precompute.geometry.directions import to_vectors
 
+MAX_DISTANCE_M = 300
+
 Role = Literal["main", "sub", "fill", "direct"]
 Align = Literal["both", "delay", "level", "off"]
 

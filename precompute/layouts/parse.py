@@ -11,13 +11,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import Name, Record, Switch, Tables, Whole, number
-from precompute.geometry.directions import to_angles
+from precompute.geometry.directions import to_angles, wrapped_deg
 from precompute.layouts.changes import moved, out_of_service, speaker_called, without
-from precompute.layouts.layout import Align, Layout, Role, Speaker
+from precompute.layouts.layout import MAX_DISTANCE_M, Align, Layout, Role, Speaker
 
 MAX_SPEAKERS = 256
 MAX_CHANNEL = 1024
-MAX_DISTANCE_M = 300
 
 _USUAL_CROSSOVER_HZ = 80.0
 _SUB_WORDS = {"lfe", "sub", "subs", "subwoofer", "subbass", "subl", "subr", "lfel", "lfer"}
@@ -101,6 +100,10 @@ class RigChanges(RigFields):
         layout = super().applied_to(layout)
         return without(layout, [*out_of_service(layout), *(self.without or [])])
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.model_dump(exclude_none=True)
+
     def overridden_by(self, other: "RigChanges") -> "RigChanges":
         """A speaker that either knows to be dead stays out."""
         dead = {"without": [*(self.without or []), *(other.without or [])]}
@@ -183,7 +186,7 @@ def _speaker(fields: _SpeakerFields, channel: int) -> Speaker:
         raise InputError(f'has copies, but its role is "{role}"; give it the role "fill".')
     direction, distance = _position(fields, required=role == "main")
     azimuth, elevation = direction or (0.0, 0.0)
-    azimuth = azimuth if -180 < azimuth <= 180 else 180 - (180 - azimuth) % 360
+    azimuth = azimuth if -180 < azimuth <= 180 else wrapped_deg(azimuth)
     own = {"gain_db", "delay_ms", "invert", "mute", "highpass_hz", "align", "out"}
     place = azimuth, elevation, distance
     name = fields.name or str(channel)

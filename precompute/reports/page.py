@@ -2,7 +2,9 @@
 
 import base64
 from html import escape
+from pathlib import Path
 
+from precompute.files.atomic import write_bytes
 from precompute.reports.comparison import Comparison, Report
 from precompute.reports.figures import pictures
 from precompute.reports.words import table_rows, weak_regions
@@ -31,12 +33,12 @@ listening point, not measurements of a room. Made with usat-rt.</footer>
 """
 
 
-def to_html(report: Report) -> str:
+def write_page(report: Report, path: Path) -> None:
     parts = [_HEAD, _tag("title", report.title), _tag("h1", report.title)]
     parts += [_tag("p", f"Note: {note}.") for note in report.notes]
     for comparison in report.comparisons:
         parts += _section(comparison)
-    return "\n".join([*parts, _FOOT])
+    write_bytes(path, "\n".join([*parts, _FOOT]).encode(errors="replace"))
 
 
 def _tag(name: str, text: str) -> str:

@@ -69,10 +69,13 @@ def call_in_child(function: str, arguments: tuple[Any, ...], progress: Progress)
         # -P: Python files in the user's folder must not stand in for our modules.
         command = [sys.executable, "-P", "-m", __name__, function, str(exchange)]
         command.append(str(give_way.get()))
-        pipes = subprocess.DEVNULL, subprocess.PIPE
-        environment = os.environ | _CHILD_SETTINGS
         with subprocess.Popen(
-            command, stdin=pipes[0], stdout=pipes[1], stderr=errors, env=environment, text=True
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=os.environ | _CHILD_SETTINGS,
+            text=True,
         ) as child:
             try:
                 for line in child.stdout or ():

@@ -118,7 +118,7 @@ def layout(
 
     if layout is not None:
         layouts.show_layout(rigs.open_changed(layout, changes), output, as_json=as_json)
-    elif as_json or output or changes.model_dump(exclude_none=True):
+    elif as_json or output or not changes.is_empty:
         raise InputError("these options are for one layout; name it, as in usat layout 5.1 --json.")
     else:
         layouts.show_presets()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from precompute.errors import InputError, counted, shown
 from precompute.exchange.export import export as export_transcoder
-from precompute.files.atomic import check_output, write_bytes
+from precompute.files.atomic import check_output
 from precompute.formats.formats import format_files, open_format
 from precompute.layouts.parse import RigChanges
 from precompute.reports import words
@@ -122,9 +122,9 @@ def report(subject: str | None, layout: str | None, output: Path | None, *, as_j
     else:
         _print(result)
     if output:
-        from precompute.reports.page import to_html
+        from precompute.reports.page import write_page
 
-        write_bytes(output, to_html(result).encode(errors="replace"))
+        write_page(result, output)
         (tell if as_json else say)(f"Wrote {output}")
 
 

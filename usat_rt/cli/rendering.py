@@ -45,7 +45,7 @@ def transcode(
         target, inputs = open_format(way[1]), format_files(*way[:2])
     if not isinstance(target, int):
         target = changed_format(target, changes)
-    elif changes.model_dump(exclude_none=True):
+    elif not changes.is_empty:
         raise InputError(f"{way}: has no rig to change; leave out the flags that change one.")
     job = Render(scene, target, output, options, inputs)
     channels = [source.channel + 1 for source in scene.beds[0].sources]

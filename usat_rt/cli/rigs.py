@@ -28,7 +28,7 @@ def changed_format(target: Format, changes: RigChanges) -> Format:
     if isinstance(target, Layout):
         target = changes.applied_to(target)
         warn_of_doubts(target)
-    elif changes.model_dump(exclude_none=True):
+    elif not changes.is_empty:
         raise InputError(f"{target.name} is no rig; leave out the flags that change one.")
     return target
 

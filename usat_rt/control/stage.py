@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import astuple
 
 from precompute.arrays import Floats
+from precompute.geometry.directions import wrapped_deg
 from usat_rt.control.outages import Outages
 from usat_rt.engine.engine import Engine, initial_lanes
 from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, PATH_LANES
@@ -30,7 +31,7 @@ class LiveObject:
         if self._trajectory and lane < PATH_LANES and math.isnan(value):
             value = astuple(self._trajectory.pose_at(self._stage.time_s))[lane]
         if lane == AZIMUTH and abs(value) > 180:
-            return 180 - (180 - value) % 360
+            return wrapped_deg(value)
         return min(value, 1.0) if lane == DISTANCE else value
 
     def set(self, lane: int, value: float) -> None:

@@ -27,8 +27,7 @@ STOP_WANTED = 2  # control: not zero to fade out now
 ROUTING_SERIAL = 3  # audio: of the routing in use; older ones may be freed
 
 COUNTERS = np.dtype(
-    [(name, "i8") for name in ("blocks", "dropouts", "bad_samples", "busy_ticks")]
-    + [("worst_load", "f8")]
+    [(name, "i8") for name in ("dropouts", "bad_samples", "busy_ticks")] + [("worst_load", "f8")]
 )
 
 _DROPOUT_FLAGS = 0b1111  # PortAudio's underflow and overflow, of input and of output
@@ -157,7 +156,6 @@ def _compile(kind: Any) -> Any:
         machine.set_float_mode(mode)
 
         counters, ticks = state.counters[0], machine.clock_ticks() - began
-        counters.blocks += 1
         counters.dropouts += (flags & _DROPOUT_FLAGS) != 0
         counters.busy_ticks += ticks
         load = ticks / machine.TICKS_PER_S * state.output.sample_rate_hz / max(count, 1)

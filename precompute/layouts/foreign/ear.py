@@ -6,7 +6,8 @@ from pathlib import Path
 
 from precompute.layouts.foreign.fields import Fields, fields_of, listed, one_line, unknown_keys
 from precompute.layouts.foreign.keys import NEAREST_M, Keys, check_count, direction, linear_gain
-from precompute.layouts.parse import MAX_CHANNEL, MAX_DISTANCE_M
+from precompute.layouts.layout import MAX_DISTANCE_M
+from precompute.layouts.parse import MAX_CHANNEL
 
 _SPEAKER_KEYS = ("channel", "names", "position", "gain_linear")
 _LFE = re.compile(r"LFE[12LR]?", re.IGNORECASE)

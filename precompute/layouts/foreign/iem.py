@@ -14,7 +14,8 @@ from precompute.layouts.foreign.keys import (
     direction,
     on_channels,
 )
-from precompute.layouts.parse import MAX_CHANNEL, MAX_DISTANCE_M
+from precompute.layouts.layout import MAX_DISTANCE_M
+from precompute.layouts.parse import MAX_CHANNEL
 
 # Where a file has both spellings, the first wins.
 RIG_KEYS = ("GenericLayout", "LoudspeakerLayout")

@@ -19,7 +19,8 @@ from precompute.layouts.foreign.keys import (
     on_channels,
 )
 from precompute.layouts.foreign.safe_xml import Element
-from precompute.layouts.parse import MAX_CHANNEL, MAX_DISTANCE_M, MAX_SPEAKERS
+from precompute.layouts.layout import MAX_DISTANCE_M
+from precompute.layouts.parse import MAX_CHANNEL, MAX_SPEAKERS
 
 _KIND = "an SSR reproduction setup"
 _ARRAYS = ("linear_array", "circular_array")
