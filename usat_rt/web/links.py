@@ -1,0 +1,161 @@
+"""The open pages: snapshots out, commands in. All of it runs on the web thread.
+
+Nothing is queued for a page. It is sent the newest snapshot when it has acknowledged the earlier
+ones, so a slow page skips frames and never shows old ones out of a network buffer.
+"""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, Protocol
+
+from aiohttp import WSMsgType, web
+
+from usat_rt.web.messages import LARGEST_COMMAND_BYTES, SEEN, Argument, decode, encode
+
+MOST_PAGES = 16
+# A page that is silent for this long is cut off, so that commands held up in a stalled network
+# are lost and do not fire later. page/link.js gives up after the same time.
+SILENCE_S = 3.0
+
+_FRAME_S = 0.05
+_FRAMES_IN_FLIGHT = 2
+_MALFORMED = 'A command is a JSON array such as ["/adm/obj/1/azim", 30].'
+
+_log = logging.getLogger(__name__)
+
+
+class Backend(Protocol):
+    """The show, as the page knows it. Called on the web thread."""
+
+    def describe(self) -> dict[str, Any]:
+        """What is fixed for the run."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """What changes. Taken 20 times a second while a page is open, once for all of them."""
+
+    def command(self, address: str, arguments: Sequence[Argument]) -> str | None:
+        """Apply an OSC message, or return why it was refused."""
+
+
+class _Link:
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self.transport = transport
+        self.socket = web.WebSocketResponse(
+            timeout=1.0, compress=False, max_msg_size=LARGEST_COMMAND_BYTES
+        )
+        self._unsent: dict[str, str] = {}  # the newest message of each kind
+        self._has_unsent = asyncio.Event()
+        self._offered_s: deque[float] = deque()  # for each snapshot not yet acknowledged
+
+    def post(self, kind: str, message: str) -> None:
+        self._unsent[kind] = message
+        self._has_unsent.set()
+
+    def offer(self, snapshot: str, now_s: float) -> None:
+        if len(self._offered_s) < _FRAMES_IN_FLIGHT and "snapshot" not in self._unsent:
+            self._offered_s.append(now_s)
+            self.post("snapshot", snapshot)
+
+    def acknowledge(self) -> None:
+        if self._offered_s:
+            self._offered_s.popleft()
+
+    def is_silent(self, now_s: float) -> bool:
+        return bool(self._offered_s) and now_s - self._offered_s[0] > SILENCE_S
+
+    async def keep_sending(self) -> None:
+        with suppress(OSError):  # the receiving side ends the link
+            while True:
+                await self._has_unsent.wait()
+                self._has_unsent.clear()
+                while self._unsent:
+                    message = self._unsent.pop(next(iter(self._unsent)))
+                    async with asyncio.timeout(SILENCE_S):
+                        await self.socket.send_str(message)
+        self.transport.abort()
+
+
+class Links:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._description = encode("description", backend.describe())
+        self._links: set[_Link] = set()
+        self._has_links = asyncio.Event()
+        self._has_failed = False
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._links) >= MOST_PAGES
+
+    @property
+    def transports(self) -> set[asyncio.Transport]:
+        return {link.transport for link in self._links}
+
+    async def serve(
+        self, request: web.BaseRequest, transport: asyncio.Transport
+    ) -> web.WebSocketResponse:
+        """Talk to one page until it leaves."""
+        link = _Link(transport)
+        link.post("description", self._description)
+        self._links.add(link)
+        self._has_links.set()
+        try:
+            await link.socket.prepare(request)
+            sending = asyncio.create_task(link.keep_sending())
+            try:
+                await self._keep_receiving(link)
+            finally:
+                sending.cancel()
+        finally:
+            self._links.remove(link)
+        return link.socket
+
+    async def keep_publishing(self) -> None:
+        clock_s = asyncio.get_running_loop().time
+        while True:
+            while not self._links:
+                self._has_links.clear()
+                await self._has_links.wait()
+            started_s = clock_s()
+            try:
+                self._publish(started_s)
+            except Exception:
+                self._report_failure()
+            # A large show gets fewer frames, and leaves the interpreter to the other threads.
+            spent_s = clock_s() - started_s
+            await asyncio.sleep(max(_FRAME_S - spent_s, min(3 * spent_s, 0.25)))
+
+    def _publish(self, now_s: float) -> None:
+        snapshot = encode("snapshot", self._backend.snapshot())
+        for link in self._links:
+            if link.is_silent(now_s):
+                link.transport.abort()
+            else:
+                link.offer(snapshot, now_s)
+
+    async def _keep_receiving(self, link: _Link) -> None:
+        async for message in link.socket:
+            if message.type is WSMsgType.ERROR or link.transport.is_closing():
+                return
+            command = decode(message.data) if message.type is WSMsgType.TEXT else None
+            if command == (SEEN, []):
+                link.acknowledge()
+            elif refusal := self._apply(*command) if command else _MALFORMED:
+                link.post("refusal", encode("refusal", refusal))
+            await asyncio.sleep(0)  # one page's flood must not keep another's panic waiting
+
+    def _apply(self, address: str, arguments: list[Argument]) -> str | None:
+        try:
+            return self._backend.command(address, arguments)
+        except Exception:
+            self._report_failure()
+            return f"{address} failed inside usat; see its terminal."
+
+    def _report_failure(self) -> None:
+        """A fault in one call must not take the page, and its panic button, from the show."""
+        if not self._has_failed:
+            _log.exception("The stage view met an internal error.")
+        self._has_failed = True

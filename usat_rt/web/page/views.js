@@ -1,0 +1,168 @@
+// The rig from above and from the side, and moving objects in it by pointer or arrow keys.
+
+import { byId, changeDetector, setAttribute, setHidden, setText } from "./dom.js";
+import { glowOf, objectRadius, paintGrid, paintObjects, paintSpeakers } from "./paint.js";
+import { clamp, dragged, project, rounded } from "./space.js";
+
+const GLOW_MS = 100; // the meters below are the quick ones
+const SLOP_PX = { mouse: 3, touch: 8, pen: 5 }; // less is a tap, which only selects
+const REACH_PX = { mouse: 18, touch: 30, pen: 22 };
+const HINTS = {
+  dome: "A drag keeps the distance: towards the middle is overhead.",
+  room: "A drag changes the distance: towards the middle the sound opens out.",
+};
+
+export function mountViews(show, redraw) {
+  const elevations = show.description.speakers
+    .filter(({ role }) => role === "main")
+    .map(({ elevation }) => elevation ?? 0);
+  // On a flat rig, raising an object would do little that can be heard.
+  const mode = { overDome: Math.max(...elevations) - Math.min(...elevations) > 20 };
+  const choose = (overDome) => {
+    mode.overDome = overDome;
+    setAttribute(byId("over-dome"), "aria-pressed", overDome);
+    setAttribute(byId("through-room"), "aria-pressed", !overDome);
+    setText(byId("drag-hint"), overDome ? HINTS.dome : HINTS.room);
+    redraw();
+  };
+  byId("over-dome").onclick = () => choose(true);
+  byId("through-room").onclick = () => choose(false);
+  choose(mode.overDome);
+
+  const panned = show.objects.filter((object) => object.panned);
+  const views = ["above", "side"].map((name) => new View(name, show, mode, redraw));
+  const [isGlowDue, rigChanged, objectsChanged] = [0, 1, 2].map(changeDetector);
+  return () => {
+    const objects = panned.filter((object) => object === show.selected || show.isFound(object));
+    setHidden(byId("show-all"), !show.sought);
+    setText(byId("show-all"), `Show all ${panned.length}`);
+    const { meters_db: levelsDb, out } = show.now;
+    const states = objects.map((object) => {
+      const { azimuth, elevation, distance, width, name, id } = object;
+      return [id, azimuth, elevation, distance, width, name, show.isHeard(object)];
+    });
+    const isDue = isGlowDue(Math.floor(performance.now() / GLOW_MS));
+    const rig = isDue && rigChanged(`${levelsDb.map(glowOf)}/${out}`);
+    const moved = objectsChanged(JSON.stringify([show.selected?.tag, mode, states]));
+    for (const view of views) view.paint(objects, rig, moved);
+  };
+}
+
+class View {
+  #drags = new Map(); // by pointer, so that each finger can hold an object
+  #frame = null;
+  #wasResized = false;
+
+  constructor(name, show, mode, redraw) {
+    Object.assign(this, { name, show, mode, objects: [], element: byId(name) });
+    this.pens = [...this.element.querySelectorAll("canvas")].map((each) => each.getContext("2d"));
+    new ResizeObserver(() => {
+      const { clientWidth: width, clientHeight: height } = this.element;
+      const half = Math.min(width, height) / 2;
+      const margin = clamp(half * 0.19, 30, 47);
+      const radius = Math.max(20, half - margin);
+      this.#frame = { view: name, width, height, radius, margin };
+      this.element.dataset.radius = radius;
+      this.#wasResized = true;
+      redraw();
+    }).observe(this.element);
+
+    const on = (type, handler) => this.element.addEventListener(type, handler, { passive: false });
+    on("pointerdown", (event) => this.#grab(event));
+    on("pointermove", (event) => this.#drag(event));
+    on("lostpointercapture", (event) => this.#drags.delete(event.pointerId));
+    on("keydown", (event) => this.#nudge(event));
+    // A finger on an object drags it; anywhere else it may scroll a small screen.
+    on("touchstart", (event) => this.#drags.size && event.cancelable && event.preventDefault());
+    document.addEventListener("linklost", () => this.#drags.clear());
+  }
+
+  paint(objects, rigChanged, objectsChanged) {
+    this.objects = objects;
+    const [frame, show] = [this.#frame, this.show];
+    if (!frame) return;
+    const [grid, rig, top] = this.pens;
+    if (this.#wasResized) paintGrid(this.#blank(grid), frame);
+    if (rigChanged || this.#wasResized) {
+      const { meters_db: levelsDb, out } = show.now;
+      paintSpeakers(this.#blank(rig), frame, show.description.speakers, levelsDb, new Set(out));
+    }
+    if (objectsChanged || this.#wasResized) {
+      paintObjects(this.#blank(top), frame, show, objects, this.mode.overDome);
+    }
+    this.#wasResized = false;
+  }
+
+  #blank(pen) {
+    const { width, height } = this.#frame;
+    const scale = Math.min(2, devicePixelRatio);
+    if (this.#wasResized) {
+      Object.assign(pen.canvas, { width: width * scale, height: height * scale });
+      pen.setTransform(scale, 0, 0, scale, (width * scale) / 2, (height * scale) / 2);
+      Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
+    }
+    pen.clearRect(-width / 2, -height / 2, width, height);
+    return pen;
+  }
+
+  /** The pointer as [across, up], in units of the speakers' distance. */
+  #pointed({ clientX, clientY }) {
+    const { left, top, width, height } = this.element.getBoundingClientRect();
+    const { radius } = this.#frame;
+    return [(clientX - left - width / 2) / radius, (top + height / 2 - clientY) / radius];
+  }
+
+  #objectAt(event) {
+    const [across, up] = this.#pointed(event);
+    const sizePx = objectRadius(this.#frame, this.objects.length);
+    let [nearest, nearestPx] = [null, Math.max(sizePx, REACH_PX[event.pointerType] ?? 18)];
+    for (const object of this.objects) {
+      const [x, y] = project(this.name, object);
+      const awayPx = Math.hypot(x - across, y - up) * this.#frame.radius;
+      // The selected object is drawn on top, so it can always be pulled out of a pile.
+      if (object === this.show.selected && awayPx <= 19) return object;
+      if (awayPx <= nearestPx) [nearest, nearestPx] = [object, awayPx];
+    }
+    return nearest;
+  }
+
+  #grab(event) {
+    const object = event.button === 0 && this.#frame && this.#objectAt(event);
+    if (!object) return;
+    this.element.setPointerCapture(event.pointerId);
+    this.#drags.set(event.pointerId, { object, from: this.#pointed(event), start: null });
+    this.show.select(object);
+  }
+
+  #drag(event) {
+    const drag = this.#drags.get(event.pointerId);
+    if (!drag) {
+      if (this.#frame) this.element.classList.toggle("grabs", Boolean(this.#objectAt(event)));
+      return;
+    }
+    const [across, up] = this.#pointed(event).map((value, axis) => value - drag.from[axis]);
+    const movedPx = Math.hypot(across, up) * this.#frame.radius;
+    if (!drag.start && movedPx < (SLOP_PX[event.pointerType] ?? 3)) return;
+    drag.start ??= rounded(drag.object);
+    // It moves by as much as the pointer, and so does not jump to a finger that is a little off.
+    const [x, y] = project(this.name, drag.start);
+    const position = dragged(this.name, this.mode.overDome, drag.start, x + across, y + up);
+    this.show.move(drag.object, position);
+  }
+
+  #nudge(event) {
+    const object = this.show.selected;
+    const raises = this.name === "side" || this.mode.overDome;
+    const vertical = raises ? ["elevation", 1] : ["distance", 0.01];
+    const [key, step] = {
+      ArrowLeft: ["azimuth", 1],
+      ArrowRight: ["azimuth", -1],
+      ArrowUp: vertical,
+      ArrowDown: [vertical[0], -vertical[1]],
+    }[event.key] ?? [];
+    if (!key || !object?.panned || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    const moved = rounded({ ...object, [key]: object[key] + step * (event.shiftKey ? 10 : 1) });
+    this.show.adjust(object, key, moved[key]);
+  }
+}

@@ -1,0 +1,124 @@
+"""The stage view's TCP socket, and the thread that serves it."""
+
+import asyncio
+import errno
+import ipaddress
+import logging
+import os
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from aiohttp import web
+
+from precompute.errors import InputError, reason, shown
+from usat_rt.web.guard import Address, Guard
+from usat_rt.web.links import Backend, Links
+from usat_rt.web.site import Site
+
+__all__ = ["Backend", "WebServer"]
+
+MOST_CONNECTIONS = 128  # the stems need file descriptors too
+
+_LEAVING_S = 0.9
+
+# aiohttp logs a traceback for each malformed request, which would bury the terminal's live view.
+_unheard = logging.Logger("usat_rt.web.requests", logging.CRITICAL)
+
+
+class WebServer:
+    """Binds at once, so that a taken port is reported before any slow work."""
+
+    def __init__(self, host: str, port: int, token: str | None = None) -> None:
+        address = _address(host)
+        self._guard = Guard(address, token)
+        self._socket = _bind(address, port)
+        self.port: int = self._socket.getsockname()[1]
+        self.url = self._guard.url(self.port)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    @contextmanager
+    def serving(self, backend: Backend) -> Iterator[None]:
+        links = Links(backend)
+        site = Site(self._guard, links)
+        leave = asyncio.Event()
+        loop = asyncio.new_event_loop()
+        listener = self._socket.dup()  # asyncio closes the socket that it is given
+
+        def run() -> None:
+            with listener, asyncio.Runner(loop_factory=lambda: loop) as runner:
+                runner.run(_serve(listener, site, links, leave))
+
+        thread = threading.Thread(target=run, name="Web", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(leave.set)
+            thread.join(_LEAVING_S)
+
+
+async def _serve(listener: socket.socket, site: Site, links: Links, leave: asyncio.Event) -> None:
+    http = web.Server(site.answer, handler_cancellation=True, access_log=None, logger=_unheard)
+
+    def transports() -> list[asyncio.Transport]:
+        return [each.transport for each in http.connections if each.transport]
+
+    def admit() -> asyncio.Protocol:
+        # The oldest make room, so that idle connections cannot lock an operator out.
+        linked = links.transports
+        for transport in [each for each in transports() if each not in linked][:-MOST_CONNECTIONS]:
+            transport.abort()
+        return http()
+
+    server = await asyncio.get_running_loop().create_server(admit, sock=listener)
+    publishing = asyncio.create_task(links.keep_publishing())
+    await leave.wait()
+    publishing.cancel()
+    server.close()
+    await asyncio.sleep(0.02)  # for a connection that is half accepted
+    for transport in transports():
+        transport.abort()  # a polite close would wait for a stuck browser
+    await asyncio.sleep(0)
+
+
+def _address(host: str) -> Address:
+    try:
+        # Only numbers, so that no name look-up can delay a show or pick a surprising interface.
+        return ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
+    except ValueError:
+        raise _not_this_computer(host) from None
+
+
+def _bind(address: Address, port: int) -> socket.socket:
+    if not 0 <= port <= 65_535:
+        raise InputError(f"--web-port {port} is not a port; use one from 0 to 65535.")
+    listener = None
+    try:
+        listener = socket.socket(socket.AF_INET6 if address.version == 6 else socket.AF_INET)
+        # A restart must get the same port at once. On Windows this would let two programs share it.
+        if os.name == "posix":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((str(address), port))
+        listener.listen()
+    except OSError as error:
+        if listener:
+            listener.close()
+        if error.errno in (errno.EADDRINUSE, errno.EACCES):
+            raise InputError(
+                f"--web-port {port} cannot be used ({reason(error)}); "
+                "stop the program that has it, or choose another, or 0 for any that is free."
+            ) from None
+        raise _not_this_computer(str(address)) from None
+    return listener
+
+
+def _not_this_computer(host: str) -> InputError:
+    return InputError(
+        f"--web-host {shown(host)} is not an address of this computer; "
+        "use one that is, or 0.0.0.0 for all of them."
+    )
