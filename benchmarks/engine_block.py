@@ -83,7 +83,8 @@ def main() -> None:
     with threadpool_limits(1):
         for _ in range(ROUNDS):  # in turns, so that both meet the same noise from the machine
             for offset, ring in enumerate(engine.rings):
-                ring.write(noise[offset:][: ring.room_frames(engine.frame)])
+                room = ring.room(*engine.transport.tape())
+                ring.write(room.start, noise[offset:][: len(room)])
             ours += durations_us(lambda: engine.process(block))
             theirs += durations_us(baseline)
     assert not engine.status().starved_stems and block.any(), "the engine mixed silence"

@@ -1,9 +1,11 @@
 import contextlib
+import functools
 from typing import NamedTuple
 
 import pytest
 
 from jack_rig import Jack
+from show_rig import Bench
 from usat_rt.cli.main import run
 
 
@@ -34,6 +36,13 @@ def here(tmp_path, monkeypatch):
 def jack(here):
     with contextlib.ExitStack() as stack:
         yield Jack(stack)
+
+
+@pytest.fixture
+def bench(here):
+    """Makes a `Bench` from a scene file."""
+    with contextlib.ExitStack() as stack:
+        yield functools.partial(Bench, stack)
 
 
 @pytest.fixture

@@ -49,8 +49,11 @@ class Jack:
             "JACK_NO_AUDIO_RESERVATION": "1",
             "JACK_NO_START_SERVER": "1",
         }
+        self.start_server()
+
+    def start_server(self, outputs=12):
         # -S: the server waits for its clients, so a busy machine delays audio but loses none.
-        card = f"-d dummy -r {RATE} -p 256 -C 4 -P 12 -m"
+        card = f"-d dummy -r {RATE} -p 256 -C 4 -P {outputs} -m"
         command = ["jackd", "-S", "-t", "2000", "-n", self.environment["JACK_DEFAULT_SERVER"]]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         self.server = self.start([*command, *card.split()], **quiet)
@@ -77,7 +80,7 @@ class Jack:
         player.said = ""
         for line in player.stderr:
             player.said += line
-            if found := re.match(r"ADM-OSC on UDP 127\.0\.0\.1:(\d+)", line):
+            if found := re.match(r"OSC on UDP 127\.0\.0\.1:(\d+)", line):
                 player.osc_port = found[1]
                 return player
         pytest.fail(player.said)

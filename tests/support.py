@@ -94,6 +94,11 @@ def level_db(gains):
     return 10 * np.log10((gains.astype(float) ** 2).sum(axis=-1))
 
 
+def error_db(audio, expected):
+    assert audio.shape == expected.shape and expected.any()
+    return 10 * np.log10(max(((audio - expected) ** 2).sum() / (expected**2).sum(), 1e-30))
+
+
 def share_above_db(audio, hz):
     """The share of all channels' energy that lies above `hz`."""
     window = np.kaiser(len(audio), 14)[:, None]
@@ -106,10 +111,11 @@ def write_wav(name, audio, rate=RATE, subtype="FLOAT", **options):
     return name
 
 
-def write_scene(*objects, beds=(), layout="5.1", name="scene.toml"):
+def write_scene(*objects, beds=(), layout="5.1", name="scene.toml", top="", more=""):
     lines = [f'layout = "{layout}"'] if layout else []
+    lines.append(top)
     for kind, tables in (("objects", objects), ("beds", beds)):
         for fields in tables:
             lines += [f"[[{kind}]]", *(f"{k} = {json.dumps(v)}" for k, v in fields.items())]
-    Path(name).write_text("\n".join(lines), encoding="utf-8")
+    Path(name).write_text("\n".join([*lines, more]), encoding="utf-8")
     return name

@@ -31,6 +31,15 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path}: the folder {folder} is read-only; choose another.")
 
 
+def check_folder(path: Path) -> None:
+    """Refuse, before any long work, a folder that can be neither used nor made."""
+    nearest = next(folder for folder in (path, *path.absolute().parents) if os.path.lexists(folder))
+    if not nearest.is_dir():
+        raise InputError(f"{path}: {nearest} is not a folder; choose another.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{path}: the folder {nearest} is read-only; choose another.")
+
+
 @contextmanager
 def replacing(paths: Sequence[Path]) -> Iterator[list[BinaryIO]]:
     """Files to write. They take their names only once every one is whole and on the disk."""

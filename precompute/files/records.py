@@ -20,6 +20,7 @@ Whole = Annotated[
 ]
 Name = Annotated[str, Field(max_length=128, description="text in quotes, up to 128 characters")]
 Switch = Annotated[bool, Field(description="true or false")]
+Table = Annotated[dict[str, Any], Field(description="a [single-bracket] table")]
 Tables = Annotated[list[dict[str, Any]], Field(description="one [[double-bracket]] table each")]
 
 

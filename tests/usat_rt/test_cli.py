@@ -112,9 +112,20 @@ def test_help_loads_nothing_heavy():
 
 
 def test_imports_point_one_way():
-    layers = ["threads", "kernels", "engine", "audio", "scene", "control", "jobs", "cli"]
+    layers = [
+        "threads",
+        "kernels",
+        "engine",
+        "audio",
+        "scene",
+        "recording",
+        "control",
+        "web",
+        "jobs",
+        "cli",
+    ]
     rank = {f"usat_rt.{name}": n for n, name in enumerate(layers, 1)}
-    for source in [*ROOT.glob("precompute/**/*.py"), *ROOT.glob("usat_rt/*/*.py")]:
+    for source in [*ROOT.glob("precompute/**/*.py"), *ROOT.glob("usat_rt/*/**/*.py")]:
         own = rank.get(".".join(source.relative_to(ROOT).parts[:2]), 0)
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("usat_rt"):

@@ -25,8 +25,9 @@ from support import (
     voice_at,
 )
 from usat_rt import Panner
-from usat_rt.engine.engine import Engine, initial_lanes
-from usat_rt.kernels import block, jit
+from usat_rt.engine.engine import Engine
+from usat_rt.engine.lanes import initial_lanes
+from usat_rt.kernels import callback, jit
 from usat_rt.kernels.motion import GAIN
 from usat_rt.kernels.output import guard
 from usat_rt.kernels.shared import collect, new_mailbox, post
@@ -158,7 +159,7 @@ def test_denormals_are_flushed_in_the_callback_and_only_there():
 def test_the_callback_compiles_without_a_cache_and_calls_only_maths_and_the_clock(monkeypatch):
     state = live_engine("stereo", [voice_at()]).callback.state
     monkeypatch.setattr(jit, "_CACHE", None)
-    code = block._compile(numba.typeof(state)).inspect_llvm()
+    code = callback._compile(numba.typeof(state)).inspect_llvm()
     # Numba's C wrapper calls Python only to report an exception, so the body must raise none.
     (body,) = re.findall(r'^define [^@]*@"?(?!"?cfunc).*?^}', code, re.MULTILINE | re.DOTALL)
     assert not re.search(r"store .*%excinfo", body)

@@ -7,22 +7,23 @@ from rich.console import Console
 from precompute.geometry.directions import fibonacci_sphere, to_angles
 from precompute.panning.store import table_for
 from support import RATE, layout_of, play, preset_table, tone
+from usat_rt.audio.stream import Hookup
 from usat_rt.cli.live_view import LiveView
 from usat_rt.control.addresses import UnknownAddressError
 from usat_rt.control.server import OscServer
-from usat_rt.jobs.play import Hookup, Show
+from usat_rt.jobs.play import Show
 from usat_rt.scene.patch import make_patch
 from usat_rt.scene.scene import Scene
 
 
 def screen(table, width, height):
     with contextlib.closing(OscServer("127.0.0.1", 0, 4002)) as osc:
-        osc.counts.refuse(UnknownAddressError("/[red]\x1b[2J"))
         show = Show(
             make_patch(Scene.of_inputs(1), table.layout, table),
             Hookup(None, None, RATE),
             osc,
         )
+        show.desk.journal.refuse("", "", (), UnknownAddressError("/[red]\x1b[2J"))
         play(show.engine, tone(1000, 1.5, level=0.1))
         console = Console(width=width, color_system=None)
         with console.capture() as capture:

@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import struct
+import sys
 import time
 
 import numpy as np
@@ -14,8 +15,20 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
 from precompute.errors import InputError
-from support import gains_over, level_db, live_engine, preset_table, trajectory, voice_at
+from show_rig import Controller
+from support import (
+    gains_over,
+    level_db,
+    live_engine,
+    preset_table,
+    trajectory,
+    voice_at,
+    write_scene,
+)
 from usat_rt import Panner
+from usat_rt.control import packets
+from usat_rt.control.desk import Desk
+from usat_rt.control.packets import MalformedError
 from usat_rt.control.patterns import matching
 from usat_rt.control.server import OscServer
 from usat_rt.control.stage import Stage
@@ -23,44 +36,17 @@ from usat_rt.scene.patch import make_patch
 from usat_rt.scene.scene import Scene, SceneObject
 
 
-class Desk:
+class Console(Controller):
     """A controller. Object 1 is heard; 2, 10 and 11 are muted; 3 is muted and has a path."""
 
     def __init__(self, stack):
         path = trajectory((0, 0, 10), (10, 900, 10))
         voices = {n: voice_at(muted=n > 1, trajectory=path if n == 3 else None) for n in IDS}
         self.engine = live_engine("7.1.4", list(voices.values()))
-        self.sender, self.inbox = (
-            stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2)
-        )
-        self.inbox.bind(("127.0.0.1", 0))
-        self.inbox.settimeout(5)
-        self.server = OscServer("127.0.0.1", 0, self.inbox.getsockname()[1])
-        stack.callback(self.server.close)
         objects = [SceneObject(n, f"voice {n}", voice) for n, voice in voices.items()]
         table = preset_table("7.1.4")
         patch = make_patch(Scene(tuple(objects)), table.layout, table)
-        stack.enter_context(self.server.serving(Stage(self.engine, patch)))
-
-    def send_bytes(self, packet):
-        self.sender.sendto(packet, ("127.0.0.1", self.server.port))
-
-    def send(self, address, *values):
-        self.send_bytes(build_msg(address, list(values)).dgram)
-
-    def replies(self):
-        """All answers so far: the server works in order, so a last query marks their end."""
-        self.send("/adm/config/obj/11/cartesian")
-        found = {}
-        while (
-            reply := OscMessage(self.inbox.recv(4096))
-        ).address != "/adm/config/obj/11/cartesian":
-            found[reply.address] = reply.params
-        return found
-
-    def ask(self, address):
-        self.send(address)
-        return self.replies()[address]
+        super().__init__(stack, Desk(Stage(self.engine, patch)))
 
     def heard(self):
         self.replies()
@@ -73,7 +59,7 @@ IDS = 1, 2, 3, 10, 11
 @pytest.fixture
 def desk():
     with contextlib.ExitStack() as stack:
-        yield Desk(stack)
+        yield Console(stack)
 
 
 def bundle(*contents, when=0):
@@ -223,8 +209,8 @@ BUNDLE = b"#bundle\0" + bytes(8)
         (build_msg("/adm/obj/1/aed", [90.0, 10.0]).dgram, "malformed"),
         (build_msg("/adm/obj/1/azim", "left").dgram, "malformed"),
         (build_msg("/adm/obj/1/name", 3).dgram, "malformed"),
-        (build_msg("/adm/obj/1/aed", [90.0, float("nan"), 1.0]).dgram, "not_finite"),
-        (build_msg("/adm/obj/*/gain", float("inf")).dgram, "not_finite"),
+        (build_msg("/adm/obj/1/aed", [90.0, float("nan"), 1.0]).dgram, "non-finite"),
+        (build_msg("/adm/obj/*/gain", float("inf")).dgram, "non-finite"),
         (build_msg("/adm/obj/4/azim", 9.0).dgram, "unknown"),
         (build_msg("/adm/obj/0/azim", 9.0).dgram, "unknown"),
         (build_msg("/adm/obj/1/azimuth", 9.0).dgram, "unknown"),
@@ -239,7 +225,7 @@ def test_bad_messages_are_counted_and_change_nothing(desk, packet, kind):
     desk.send_bytes(packet)
     desk.send("/adm/obj/*/*")
     assert desk.replies() == before
-    assert getattr(desk.server.counts, kind) == desk.server.counts.refused == 1
+    assert desk.journal.refusals == {kind: 1}
 
 
 def test_speakers_go_out_and_come_back(desk):
@@ -257,13 +243,14 @@ def test_speakers_go_out_and_come_back(desk):
         desk.send(*message)
         assert desk.ask("/usat/without") == out
         assert not desk.heard()[[channel - 1 for channel in out if channel]].any()
-    assert desk.server.counts.malformed == 2 and "no speaker" in desk.server.counts.last_refusal
+    assert desk.journal.refusals == {"malformed": 2}
+    assert "no speaker" in desk.journal.last_refused[-1].refusal
 
 
 def test_touch_and_release_are_let_through(desk):
     desk.send("/adm/obj/1/azim", "touch")
     desk.send("/adm/obj/1/xyz", "release")
-    assert desk.ask("/adm/obj/1/azim") == [0] and desk.server.counts.refused == 0
+    assert desk.ask("/adm/obj/1/azim") == [0] and desk.journal.refused == 0
 
 
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -276,6 +263,48 @@ def test_no_damage_to_a_packet_stops_the_receiver_or_spoils_the_sound(desk, pack
     desk.send_bytes(packet[:at] + damage + packet[at + len(damage) :])
     desk.replies()
     assert np.abs(level_db(gains_over(desk.engine, 0.01))).max() < 1
+
+
+@given(
+    st.sampled_from([GOOD, build_msg("/abc", [1, 2.0]).dgram]),
+    st.integers(0, 30),
+    st.binary(max_size=5),
+    st.integers(0, 5),
+)
+def test_the_quick_decoder_agrees_with_the_library(packet, at, damage, cut):
+    def outcome(decoder):
+        try:
+            address, values = decoder(packet[:at] + damage + packet[at + cut :])
+            return address, repr(list(values))
+        except MalformedError:
+            return None
+
+    assert outcome(packets.decode) == outcome(packets._decode_any)
+
+
+def test_only_listed_senders_are_heard(bench):
+    show = bench(write_scene({"input": 1}), allowed=["10.0.0.0/8", "127.0.0.1"])
+    with socket.socket(type=socket.SOCK_DGRAM) as stranger:
+        stranger.bind(("127.0.0.2", 0))
+        stranger.sendto(GOOD, ("127.0.0.1", show.server.port))
+    assert show.ask("/adm/obj/1/azim") == [0]
+    assert show.journal.last_refused[-1].refusal == "127.0.0.2 is not in --osc-allow"
+    with pytest.raises(InputError, match='--osc-allow has "desk"'):
+        OscServer("127.0.0.1", 0, 4002, ["desk"])
+
+
+def test_a_flood_leaves_nothing_behind_and_its_last_position_is_heard(desk):
+    def flood():
+        for burst in range(200):
+            for n in range(100):
+                desk.send_bytes(GOOD if n % 2 else b"/no/%07d\0,\0\0\0" % (100 * burst + n))
+            desk.replies()
+        return sys.getallocatedblocks()
+
+    settled = flood()
+    assert flood() - settled < 1000 and desk.journal.refused == 20_000
+    desk.send("/adm/obj/1/aed", 30, 0, 1)
+    assert desk.heard()[0] > 0.99
 
 
 def test_a_taken_port_and_a_wrong_host_are_explained(desk):

@@ -1,6 +1,7 @@
 """The real command, on a real JACK server, moved by a real OSC client."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, USAT, noise, tone, write_scene, write_wav
+from browser_rig import chromium, stage_view
+from support import RATE, USAT, error_db, noise, tone, write_scene, write_wav
 
 # One JACK server at a time: they share a registry, and each needs most of a core.
 pytestmark = pytest.mark.xdist_group("jack")
@@ -50,7 +52,7 @@ def test_osc_moves_a_stem_to_the_right_speaker(jack):
 def test_without_a_scene_input_n_is_object_n(jack):
     player = jack.play("--layout", "7.1.4")
     assert "Inputs 1 to 4 come from" in player.said, "monitor ports would feed back"
-    jack.feed("PortAudio:in_2")
+    jack.feed("usat:in_2")
     jack.send(player, "/adm/obj/[1,2,4]/azim", "f", 90)
     jack.send(player, "/adm/obj/3/azim", "f", -135)
     assert speaker_of(jack.record()) == 6
@@ -132,17 +134,93 @@ def test_a_bed_from_device_inputs_plays_with_an_object(jack, here):
         file.write('\n[[beds]]\ninput = 3\nformat = "stereo"\n')
     player = jack.play(scene)
     assert "Playing 1 object and 1 bed" in player.said
-    jack.feed("PortAudio:in_2")
+    jack.feed("usat:in_2")
     energy = (jack.record()[RATE // 4 :] ** 2).mean(axis=0)
     assert np.flatnonzero(energy > 1e-3).tolist() == [0, 1]
     finish(player)
 
 
-def test_a_device_that_dies_ends_the_show_with_a_message(jack):
-    player = jack.play(looping_tone())
+def wait_for(player, words):
+    return next(line for line in player.stderr if words in line)
+
+
+def test_the_show_waits_for_a_device_that_stalls_or_dies_and_goes_on(jack):
+    player = jack.play(looping_tone(azimuth=30))
+    jack.server.send_signal(signal.SIGSTOP)
+    wait_for(player, '"system" (JACK Audio Connection Kit) stopped after')
+    jack.server.send_signal(signal.SIGCONT)
+    wait_for(player, "is back, and the show goes on")
+    assert speaker_of(jack.record()) == 1
+
     jack.server.terminate()
-    assert '"system" (JACK Audio Connection Kit) stopped after' in player.stderr.read()
+    wait_for(player, "stopped after")
+    jack.send(player, "/adm/obj/1/azim", "f", -90)
+    jack.start_server(outputs=2)
+    wait_for(player, "is back with 2 outputs at 48000 Hz; set it to 12")
+    jack.server.terminate()
+    jack.server.wait()
+    jack.start_server()
+    wait_for(player, "is back, and the show goes on")
+    assert speaker_of(jack.record()) == 8
+    finish(player)
+
+
+def test_a_device_that_stays_away_past_the_duration_is_a_failure(jack):
+    player = jack.play(looping_tone(), "--duration", 2)
+    jack.server.terminate()
+    assert "was not back when --duration 2 had passed" in player.stderr.read()
     assert player.wait() == 1
+
+
+def test_a_take_is_whole_while_it_grows_and_renders_to_its_feeds(jack, usat, here):
+    player = jack.play(looping_tone(), "--record")
+    for azimuth in range(0, 360, 20):
+        jack.send(player, "/spat/serv", "sifffff", "deg", 1, azimuth, 20, 1, 0, 0)
+        time.sleep(0.08)
+    (take,) = here.glob("recordings/*")
+    while not (take / "scene.toml").exists():
+        time.sleep(0.05)
+    so_far = soundfile.read(take / "feeds.wav")[0]  # what a crash would leave
+    player.terminate()
+    assert f"in recordings/{take.name}" in player.communicate()[0] and player.returncode == 0
+    assert usat("render", take / "scene.toml", "-o", "again.wav").status == 0
+    again, feeds = (soundfile.read(file)[0] for file in ("again.wav", take / "feeds.wav"))
+    assert so_far.any() and (feeds[: len(so_far)] == so_far).all()
+    assert np.abs(feeds[-10:]).max() < 1e-3 and feeds.any(axis=0).sum() > 5
+    assert error_db(again, feeds) < -60
+
+
+def test_dragging_in_the_browser_moves_the_sound_and_the_monitor_follows(jack):
+    scene = looping_tone(name="<img src=x onerror=alert(1)>")
+    player = jack.play(scene, "--web", "--web-port", 0, "--paused")
+    url = re.search(r"Stage view: (\S+)", player.said)[1]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    monitor = jack.start([USAT, "monitor", "--osc-port", player.osc_port], **options)
+    with chromium() as tab, stage_view(tab, url) as view:
+        view.press("Play")
+        view.drag((0, 1), (-1, 0))
+        assert speaker_of(jack.record()) == 7
+        jack.send(player, "/adm/obj/1/azim", "f", -90)
+        jack.send(player, "/adm/obj/5/azim", "f", 1)
+        view.page.get_by_text("<img src=x onerror=alert(1)>").first.wait_for()
+        view.page.get_by_role("tab", name="OSC").click()
+        view.page.get_by_text("the scene has no object 5").wait_for()
+        view.drag((1, 0), (0, 1))  # from where the other controller put it
+        assert speaker_of(jack.record()) == 3
+    assert monitor.stdout.readline().endswith("  127.0.0.1  /adm/obj/1/azim -90\n")
+    assert (
+        "azim 1  REFUSED: /adm/obj/5/azim: the scene has no object 5" in monitor.stdout.readline()
+    )
+    finish(player)
+
+
+def test_with_no_show_the_monitor_listens_itself(jack):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    monitor = jack.start([USAT, "monitor", looping_tone(), "--osc-port", 0, "--refused"], **options)
+    monitor.osc_port = re.search(r"UDP 127.0.0.1:(\d+)", wait_for(monitor, "No show"))[1]
+    jack.send(monitor, "/MultiEncoder/azimuth0", "f", 5)
+    jack.send(monitor, "/adm/obj/1/gain", "s", "\x1b[2J")
+    assert r'"\x1b[2J"  REFUSED: /adm/obj/1/gain takes 1 number' in monitor.stdout.readline()
 
 
 @pytest.mark.parametrize(

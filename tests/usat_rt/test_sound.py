@@ -18,7 +18,8 @@ from support import (
     voice_at,
 )
 from usat_rt import InputError, Panner
-from usat_rt.engine.engine import Engine, initial_lanes
+from usat_rt.engine.engine import Engine
+from usat_rt.engine.lanes import initial_lanes
 from usat_rt.engine.voice import Pose, StemChannel, Voice
 from usat_rt.kernels.motion import AZIMUTH, UNMUTED
 from usat_rt.kernels.output import CEILING
@@ -207,8 +208,9 @@ def test_a_stem_that_runs_dry_fades_is_counted_and_returns_in_step():
     output = np.zeros((32_768, 4), np.float32)
     for start in range(0, len(output), 256):
         for stem, ring in enumerate(engine.rings):
-            while ring.room_frames(start) and not (stem == 1 and 8192 <= start < 20_480):
-                ring.write(ramp[ring.written_frames :][:256])
+            room = ring.room(*engine.transport.tape())
+            if room and not (stem == 1 and 8192 <= start < 20_480):
+                ring.write(room.start, ramp[room.start : room.stop])
         engine.process(output[start : start + 256])
     steady, stalled = output[:, 0], output[:, 3]
     np.testing.assert_allclose(steady, ramp[: len(output), 0], rtol=2e-3)

@@ -13,8 +13,8 @@ import time
 from urllib.parse import urlsplit
 
 import pytest
-from browser_rig import chromium, stage_view
 
+from browser_rig import chromium, stage_view
 from precompute.errors import InputError
 from usat_rt.web import links
 from usat_rt.web.guard import Guard

@@ -1,14 +1,18 @@
 """Finds the audio device that the user means, and no other."""
 
+import ctypes
 import os
+import re
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from precompute.errors import InputError, RunError, counted, shown, suggest
 
 Side = Literal["input", "output"]
+
+_jack_name = ctypes.create_string_buffer(b"usat", 32)  # PortAudio keeps the pointer
 
 
 @dataclass(frozen=True)
@@ -24,14 +28,28 @@ class Device:
     def is_jack(self) -> bool:
         return self.host_api.startswith("JACK")
 
+    def is_same_as(self, other: "Device") -> bool:
+        """ALSA's card number, which is part of the name, can change when a card is plugged in."""
+        names = {re.sub(r"\(hw:\d+,", "", device.name) for device in (self, other)}
+        return len(names) == 1 and self.host_api == other.host_api
+
     def __str__(self) -> str:
         return f'"{self.name}" ({self.host_api})'
 
 
-def portaudio() -> Any:
+def name_jack_client(library: str, name: bytes = b"") -> None:
+    """Before this PortAudio library starts. It is what other programs connect to."""
+    _jack_name.value = name or _jack_name.value
+    with suppress(OSError, AttributeError):  # it has another file name, or no JACK
+        ctypes.CDLL(library).PaJack_SetClientName(_jack_name)
+
+
+def portaudio(jack_name: bytes = b"") -> Any:
     """The sounddevice module. Importing it starts PortAudio, so only device work does."""
     if sys.platform == "win32":
         os.environ.setdefault("SD_ENABLE_ASIO", "1")  # read once, at the import
+    elif "sounddevice" not in sys.modules:
+        name_jack_client("libportaudio.so.2", jack_name)
     try:
         import sounddevice
     except OSError as error:

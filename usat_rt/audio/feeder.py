@@ -2,23 +2,29 @@
 
 import logging
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 
 from precompute.errors import InputError
-from usat_rt.audio.stems import Stem, StemReader
+from usat_rt.audio.reader import StemReader
+from usat_rt.audio.stems import Stem
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.threads import repeating
 
 _log = logging.getLogger(__name__)
 _CHUNK_FRAMES = 16_384
-_PAUSE_S = 0.1
+_PAUSE_S = 0.01
+_PATIENCE_S = 0.005
 
 
 def stem_frames(stems: Sequence[Stem], sample_rate_hz: int) -> list[int]:
     """For the engine: how long each stem plays."""
-    return [ENDLESS if stem.loop else stem.frames_at(sample_rate_hz) for stem in stems]
+    return [
+        ENDLESS if stem.loop or stem.edits.loop_frames else stem.frames_at(sample_rate_hz)
+        for stem in stems
+    ]
 
 
 class Feeder:
@@ -32,36 +38,67 @@ class Feeder:
                 files.enter_context(closing(StemReader(stem, engine.sample_rate_hz)))
                 for stem in stems
             ]
-            self.close = files.pop_all().close
-        self.broken: set[int] = set()
+            files.pop_all()
+        self._reads: dict[int, threading.Thread] = {}
+        self._rested_at = -ENDLESS
+        self.broken: dict[int, int] = {}
+        """The stems that could not be read, and the shift then: a seek gives another chance."""
 
-    def fill(self, *, keep_going: bool = False) -> None:
-        """Fill every ring. With `keep_going`, a damaged stem falls silent instead of raising."""
-        frame = self._engine.frame
-        # A chunk from each in turn, so that after a stall no stem waits for the others to fill.
-        hungry = list(range(len(self._readers)))
-        while hungry:
-            hungry = [stem for stem in hungry if self._top_up(stem, frame, keep_going)]
+    def close(self) -> None:
+        for stem, reader in enumerate(self._readers):
+            if not self._is_reading(stem):  # closing would wait for the disk too
+                reader.close()
+
+    def fill(self, most_frames: int = ENDLESS) -> None:
+        """Fill every ring, on this thread."""
+        tape, shift = self._engine.transport.tape()
+        for stem, ring in enumerate(self._engine.rings):
+            if room := ring.room(tape, shift)[:most_frames]:
+                self._read(stem, room, shift)
 
     def running(self) -> AbstractContextManager[None]:
-        """Fill the rings, then keep them full from a thread."""
+        """Fill the rings, then keep them full from other threads."""
         self.fill()
-        return repeating("stem reader", lambda: self.fill(keep_going=True), _PAUSE_S)
+        return repeating("stem feeder", self._go_round, _PAUSE_S)
 
-    def _top_up(self, stem: int, engine_frame: int, keep_going: bool) -> bool:
-        reader, ring = self._readers[stem], self._engine.rings[stem]
-        frames = min(ring.room_frames(engine_frame), _CHUNK_FRAMES)
-        # Left to run dry, a broken stem fades out on its last good audio.
-        if frames <= 0 or stem in self.broken:
-            return False
+    def _go_round(self) -> None:
+        """Each read has a thread of its own, so that a slow one holds up no other stem."""
+        tape, shift = self._engine.transport.tape()
+        if tape - self._rested_at < _CHUNK_FRAMES // 4:
+            return
+        self._rested_at = tape
+        for stem, ring in enumerate(self._engine.rings):
+            room = ring.room(tape, shift)
+            held_frames = room.start - tape
+            if not room or held_frames > 0.75 * ring.capacity_frames:
+                continue
+            if self.broken.get(stem) == shift:  # left to run dry, it fades out on good audio
+                continue
+            self._rested_at = -ENDLESS
+            if not self._is_reading(stem):
+                # Little at first, so that after a seek no stem waits for the others to fill.
+                work = stem, ring.room(tape, shift)[: max(held_frames, _CHUNK_FRAMES)], shift
+                read = threading.Thread(target=self._read_or_give_up, args=work, daemon=True)
+                self._reads[stem] = read
+                read.start()
+                read.join(_PATIENCE_S)
+
+    def _is_reading(self, stem: int) -> bool:
+        return stem in self._reads and self._reads[stem].is_alive()
+
+    def _read(self, stem: int, room: range, shift: int) -> None:
+        block = self._readers[stem].read(room.start + shift, len(room))
+        self._engine.rings[stem].write(room.start, block)
+
+    def _read_or_give_up(self, stem: int, room: range, shift: int) -> None:
         try:
-            ring.write(reader.read(frames))
+            # In chunks, so that damage costs little of the good audio before it.
+            for first in range(0, len(room), _CHUNK_FRAMES):
+                self._read(stem, room[first : first + _CHUNK_FRAMES], shift)
         except InputError as error:
-            if not keep_going:
-                raise
-            _log.warning("%s The rest of it is silent.", error)
-            self.broken.add(stem)
-        return True
+            if stem not in self.broken:
+                _log.warning("%s The rest of it is silent.", error)
+            self.broken[stem] = shift
 
 
 def _allow_many_open_files() -> None:

@@ -6,7 +6,7 @@ layout, and a player would then send a custom rig's fourth speaker to the subwoo
 
 import os
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,7 +16,7 @@ from precompute.arrays import Samples
 
 SAMPLE_BYTES = {"FLOAT": 4, "PCM_24": 3, "PCM_16": 2}
 
-_LARGEST_SIZE = 0xFFFFFFFF
+_LARGEST_SIZE = _PLAIN_LIMIT_BYTES = 0xFFFFFFFF
 _EXTENSIBLE = 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _FUMA_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
@@ -31,6 +31,8 @@ class WavFormat:
     channel_mask: int = 0
     is_fuma: bool = False
     """Marks it as B-format, as a .amb file is."""
+    may_grow: bool = False
+    """Keeps room in the header for the sizes that RF64 needs."""
 
     @property
     def data_bytes(self) -> int:
@@ -48,8 +50,9 @@ class WavFormat:
         chunks += _chunk(b"fact", struct.pack("<I", min(self.frames, _LARGEST_SIZE)))
 
         riff_bytes = 4 + len(chunks) + 8 + self.data_bytes + self.data_bytes % 2
-        if riff_bytes < _LARGEST_SIZE:
-            start = b"RIFF" + struct.pack("<I", riff_bytes) + b"WAVE"
+        room = _chunk(b"JUNK", bytes(28)) if self.may_grow else b""
+        if riff_bytes + len(room) < _PLAIN_LIMIT_BYTES:
+            start = b"RIFF" + struct.pack("<I", riff_bytes + len(room)) + b"WAVE" + room
             return start + chunks + b"data" + struct.pack("<I", self.data_bytes)
         sizes = struct.pack("<QQQI", riff_bytes + 36, self.data_bytes, self.frames, 0)
         see_ds64 = struct.pack("<I", _LARGEST_SIZE)
@@ -90,6 +93,32 @@ class WavWriter:
         self._frames_left -= len(block)
         if len(block) and not self._frames_left and self._wav.data_bytes % 2:
             self._file.write(b"\0")  # chunks have even sizes
+
+
+class GrowingWav:
+    """A float file whose header, after each write, tells of just the audio that is there."""
+
+    def __init__(self, path: Path, wav: WavFormat) -> None:
+        self.wav = replace(wav, frames=0, subtype="FLOAT", may_grow=True)
+        self._file = path.open("xb", buffering=0)
+        self.close = self._file.close
+        self._file.write(self.wav.header())
+
+    def write(self, block: Samples) -> None:
+        """If the disk fills up, this keeps the frames that fit and raises OSError."""
+        data, start = _encode(block, "FLOAT").reshape(-1).view(np.uint8), self._file.tell()
+        try:
+            while (done := self._file.tell() - start) < len(data):
+                self._file.write(data[done:].data)
+        finally:
+            frames = (self._file.tell() - start) // (4 * self.wav.channels)
+            self.wav = replace(self.wav, frames=self.wav.frames + frames)
+            self._file.seek(0)
+            self._file.write(self.wav.header())
+            self._file.truncate(self._file.seek(self.wav.data_bytes, os.SEEK_CUR))
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
 
 
 def _encode(block: Samples, subtype: str) -> np.ndarray:

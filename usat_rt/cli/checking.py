@@ -8,11 +8,12 @@ from precompute.layouts.changes import speaker_called
 from precompute.layouts.layout import Speaker
 from precompute.panning.store import RigFile
 from usat_rt.audio.devices import choose_output, list_devices
-from usat_rt.cli.playing import until_stopped
+from usat_rt.audio.stream import Hookup
+from usat_rt.cli.performing import until_stopped
 from usat_rt.cli.rendering import mention_compiling, run_job
 from usat_rt.cli.terminal import say, tell
 from usat_rt.jobs.check import check_patch
-from usat_rt.jobs.play import Hookup, Show
+from usat_rt.jobs.play import Show, ShowOptions
 from usat_rt.jobs.render import Render, RenderOptions
 
 
@@ -45,9 +46,8 @@ def check(
             run_job(job, patch)
             return
         device = choose_output(list_devices(), *where, rig.layout.outputs)
-        show = Show(
-            patch, Hookup(device, None, device.sample_rate_hz), None, None if loop else total_s
-        )
+        options = ShowOptions(None if loop else total_s)
+        show = Show(patch, Hookup(device, None, device.sample_rate_hz), None, options)
         tell(f"Pink noise at {level_db:g} dBFS on {device}. Ctrl-C stops.")
         named = 0
         with until_stopped(show) as statuses:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from precompute.errors import InputError
+from usat_rt.cli import show_commands
 from usat_rt.cli.options import (
     LAYOUT_HELP,
     Align,
@@ -27,6 +28,7 @@ from usat_rt.cli.options import (
     Subtype,
     Target,
     Without,
+    flag,
     listed,
     number,
     option,
@@ -130,7 +132,7 @@ def check(
     speakers: Annotated[str | None, option("1,2", "Just these, by channel or name.")] = None,
     seconds: Annotated[float, number("S", "For each speaker.", 0.2, 600)] = 1.5,
     level_db: Annotated[float, number("DB", "The noise's RMS level, in dBFS.", -90, -12)] = -30.0,
-    loop: Annotated[bool, typer.Option("--loop", help="Go round until Ctrl-C.")] = False,
+    loop: Annotated[bool, flag("--loop", "Go round until Ctrl-C.")] = False,
     device: Device = None,
     host_api: HostApi = None,
     output: Annotated[Path | None, output_file("OUT.wav", "Write it instead of playing.")] = None,
@@ -315,35 +317,5 @@ def render(
     rendering.render(piece, piece.open_rig(layout, changes), output, options)
 
 
-@app.command()
-def play(
-    scene: Annotated[
-        Path | None,
-        typer.Argument(metavar="SCENE", help="A .toml scene. Without one, input n is object n."),
-    ] = None,
-    layout: OtherLayout = None,
-    device: Device = None,
-    host_api: HostApi = None,
-    input_device: Annotated[str | None, option("NAME", "The inputs, if on another device.")] = None,
-    inputs: Annotated[
-        int | None, number("N", "Without a scene: use inputs 1 to N only.", 1, 1024)
-    ] = None,
-    sample_rate: Annotated[int | None, rate("the device's")] = None,
-    block_size: BlockSize = 256,
-    osc_host: Annotated[
-        str, option("ADDRESS", "Where to listen; 0.0.0.0 is every network.")
-    ] = "127.0.0.1",
-    osc_port: Annotated[int, number("N", "UDP port; 0 picks one.", 0, 65_535)] = 4001,
-    osc_reply_port: Annotated[int, number("N", "Where answers go.", 1, 65_535)] = 4002,
-    duration: Duration = None,
-    without: Without = None,
-    listener: Listener = None,
-    align: Align = None,
-    bass_crossover: Bass = None,
-) -> None:
-    """Play a scene or live inputs, moved over ADM-OSC."""
-    changes = rig_changes(without, listener, align, bass_crossover)
-    from usat_rt.cli import playing
-
-    flags = playing.DeviceFlags(device, input_device, host_api, inputs, sample_rate, block_size)
-    playing.play(scene, layout, changes, flags, (osc_host, osc_port, osc_reply_port), duration)
+app.command()(show_commands.play)
+app.command()(show_commands.monitor)

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from precompute.errors import InputError, RunError
 from usat_rt.audio.devices import Device, choose_output, list_devices
-from usat_rt.cli.playing import perform
+from usat_rt.audio.stream import Hookup
+from usat_rt.cli.performing import perform
 from usat_rt.cli.rendering import render
 from usat_rt.cli.rigs import describe
 from usat_rt.cli.terminal import say
 from usat_rt.jobs.demo import write_demo
-from usat_rt.jobs.play import Hookup, Show
+from usat_rt.jobs.play import Show
 from usat_rt.jobs.render import RenderOptions
 from usat_rt.scene.read import read_scene
 

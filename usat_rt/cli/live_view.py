@@ -1,6 +1,7 @@
 """The terminal view of a running show: meters, load, dropouts and OSC activity."""
 
 import math
+import time
 from collections import deque
 
 from rich.console import Group, RenderableType
@@ -9,7 +10,8 @@ from rich.text import Text
 
 from precompute.layouts.layout import Speaker
 from usat_rt.cli.terminal import plain
-from usat_rt.control.server import OscCounts
+from usat_rt.control.journal import Journal
+from usat_rt.control.stage import Stage
 from usat_rt.engine.engine import Status
 from usat_rt.jobs.play import Show
 
@@ -23,16 +25,15 @@ _LEVELS = " ▁▂▃▄▅▆▇█"
 class LiveView:
     def __init__(self, show: Show) -> None:
         self._show = show
-        self._recent: deque[tuple[Status, int]] = deque(maxlen=10)
+        self._recent: deque[tuple[float, int]] = deque(maxlen=10)
 
     def draw(self, status: Status, width: int, height: int) -> RenderableType:
-        osc = self._show.osc
-        self._recent.append((status, osc.counts.accepted if osc else 0))
-        earlier, accepted_earlier = self._recent[0]
-        span_s = max(status.time_s - earlier.time_s, 1e-9)
-        lines = [_engine_line(status, (status.busy_s - earlier.busy_s) / span_s)]
-        if osc:
-            lines += _osc_lines(osc.counts, (self._recent[-1][1] - accepted_earlier) / span_s)
+        journal, now_s = self._show.desk.journal, time.monotonic()
+        self._recent.append((now_s, journal.taken))
+        then_s, taken_then = self._recent[0]
+        lines = [_engine_line(self._show.stage, status)]
+        if self._show.osc:
+            lines += _osc_lines(journal, (journal.taken - taken_then) / max(now_s - then_s, 1e-9))
         if outage := outage_words(self._show):
             lines.append(Text(outage, "bold red"))
         for line in lines:
@@ -53,27 +54,32 @@ def _decibels(level: float) -> float:
     return 20 * math.log10(max(level, 1e-9))
 
 
-def _engine_line(status: Status, load: float) -> Text:
-    minutes, seconds = divmod(int(status.time_s), 60)
+def _engine_line(stage: Stage, status: Status) -> Text:
+    minutes, seconds = divmod(int(stage.position_s), 60)
     reduction_db = -_decibels(status.limiter_gain)
+    alerts = {
+        "NO DEVICE": stage.health.device_lost,
+        "PANIC": stage.master.muted,
+        "paused": not stage.engine.transport.is_playing,
+        "REC": stage.is_recording,
+    }
     return Text.assemble(
         (f"{minutes}:{seconds:02}", "bold"),
-        f"   load {load:.1%} (worst {status.worst_load:.0%})   ",
+        *((f"  {word}", "bold red") for word, is_on in alerts.items() if is_on),
+        f"   load {stage.health.load:.1%} (worst {status.worst_load:.0%})   ",
         (f"dropouts {status.dropouts}", "bold red" if status.dropouts else ""),
         "   ",
         (f"limiter -{reduction_db:.1f} dB", "yellow") if reduction_db > 0.05 else "limiter idle",
+        f"   cue {plain(stage.cue)}" if stage.cue else "",
     )
 
 
-def _osc_lines(counts: OscCounts, rate: float) -> list[Text]:
-    address, arguments = counts.last_accepted
-    last = " ".join([address, *(a if isinstance(a, str) else f"{a:.4g}" for a in arguments)])
+def _osc_lines(journal: Journal, rate: float) -> list[Text]:
+    last = journal.last_taken[-1].text if journal.last_taken else ""
+    refusal = journal.last_refused[-1].refusal if journal.last_refused else ""
     return [
-        Text(f"OSC {counts.accepted:,} taken ({rate:.0f}/s)   {plain(last[:200])}"),
-        Text(
-            f"    {counts.refused:,} refused   {plain(counts.last_refusal)}",
-            "yellow" if counts.refused else "",
-        ),
+        Text(f"OSC {journal.taken:,} taken ({rate:.0f}/s)   {plain(last)}"),
+        Text(f"    {journal.refused:,} refused   {plain(refusal)}", "yellow" if refusal else ""),
     ]
 
 

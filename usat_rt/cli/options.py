@@ -22,6 +22,10 @@ def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+def flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
 def number(metavar: str, text: str, low: float, high: float) -> Any:
     """Typer's own range check does not name the value that it refuses."""
 
@@ -96,13 +100,13 @@ Duration = Annotated[float | None, number("SECONDS", "Stop after this long.", 0.
 Samples = Annotated[
     Subtype, typer.Option(case_sensitive=False, metavar="FLOAT|PCM_24|PCM_16", help="The samples.")
 ]
-Split = Annotated[bool, typer.Option("--split", help="One mono file per output.")]
+Split = Annotated[bool, flag("--split", "One mono file per output.")]
 Gain = Annotated[float, number("DB", "Overall gain.", -200, 24)]
-Limit = Annotated[bool, typer.Option("--limit", help="Use the limiter, as play does.")]
+Limit = Annotated[bool, flag("--limit", "Use the limiter, as play does.")]
 Without = Annotated[list[str] | None, option("7,12", "Speakers to take out, by channel or name.")]
 Listener = Annotated[
     str | None, option("X,Y,Z", "Move the listening point: metres right, front, up.")
 ]
 Align = Annotated[str | None, option("both|delay|level|off", "What distances correct.")]
 Bass = Annotated[float | None, option("HZ", "Send the bass below this to the subs; 0 does not.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print it as JSON.")]
+AsJson = Annotated[bool, flag("--json", "Print it as JSON.")]

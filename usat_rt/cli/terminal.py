@@ -24,6 +24,19 @@ END_SIGNALS = [
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
+@contextmanager
+def collecting_signals() -> Iterator[list[int]]:
+    """As exceptions, Ctrl-C could land in the middle of the fade and cut it short."""
+    caught: list[int] = []
+    kinds = signal.SIGINT, *END_SIGNALS
+    previous = [signal.signal(kind, lambda number, _: caught.append(number)) for kind in kinds]
+    try:
+        yield caught
+    finally:
+        for kind, handler in zip(kinds, previous, strict=True):
+            signal.signal(kind, handler)
+
+
 def plain(text: str) -> str:
     r"""Spell out the characters that a terminal would obey.
 

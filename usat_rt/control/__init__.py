@@ -1,1 +1,1 @@
-"""Live control: the one scene state, and the OSC that changes it."""
+"""Live control: the one scene state, and the messages that change it."""

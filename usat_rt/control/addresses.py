@@ -1,9 +1,9 @@
 """The OSC address space: finds what a message is for, checks it, and applies or answers it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from precompute.errors import InputError, counted
@@ -28,21 +28,58 @@ class Method:
 
     ranges: Sequence[tuple[float, float]] | None
     """Its arguments are numbers clamped to these; one text if it is empty; anything if None."""
-    get: Callable[[], Sequence[Argument]]
+    get: Callable[[], Sequence[Argument]] | None
     set: Callable[..., None]
+    """It may raise InputError before it has changed anything."""
     commit: Callable[[], None] | None = None
     """Called once after all of a message's `set` calls, to take or refuse them together."""
+    is_button: bool = False
+    """No arguments then stand for 1, and not for a query."""
 
 
 Tree = Mapping[str, "Tree | Method"]
 
 
+class Branches(Mapping[str, "Tree | Method"]):
+    """Built on first use, as a scene may have 1,024 objects; and able to say why one is missing."""
+
+    def __init__(
+        self,
+        names: Collection[Any],
+        build: Callable[[Any], "Tree | Method"],
+        why_not: Callable[[str], str] = "the scene has no object {}".format,
+    ) -> None:
+        self._names = {str(name): name for name in names}
+        self._build, self.why_not = cache(build), why_not
+
+    def __getitem__(self, name: str) -> "Tree | Method":
+        return self._build(self._names[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def switch(
+    get: Callable[[], bool], set: Callable[[bool], None], *, is_button: bool = False
+) -> Method:
+    return Method([(0, 1)], lambda: [int(get())], lambda on: set(on >= 0.5), is_button=is_button)
+
+
+def button(press: Callable[[], None]) -> Method:
+    """The 0 that a control surface sends on release does nothing."""
+    return Method([(0, 1)], None, lambda down: press() if down >= 0.5 else None, is_button=True)
+
+
 class Receiver:
     """Call `handle` inside `Stage.editing`."""
 
-    def __init__(self, tree: Tree) -> None:
-        self._tree = tree
-        self._resolve = lru_cache(maxsize=4096)(self._find)
+    def __init__(self, tree: Tree, exact: Mapping[str, Method]) -> None:
+        """`exact` are whole addresses that wildcards do not reach."""
+        self._tree, self._exact = tree, exact
+        self._resolve = lru_cache(maxsize=16_384)(self._find)
 
     def handle(self, address: str, arguments: Sequence[Argument]) -> list[Message]:
         """Apply a message, or answer a query. A message that raises has changed nothing."""
@@ -50,9 +87,16 @@ class Receiver:
             raise UnknownAddressError(f"an address is longer than {_MAX_ADDRESS} characters")
         methods = self._resolve(address)
         if not arguments:
-            return [(name, method.get()) for name, method in methods]
-        if any(isinstance(value, float) and not math.isfinite(value) for value in arguments):
-            raise NotFiniteError(f"{address} holds a number that is not finite")
+            # Never through a wildcard: asking for everything must not press the panic button.
+            if methods[0][1].is_button and methods[0][0] == address:
+                arguments = [1]
+            elif answers := [(name, method.get()) for name, method in methods if method.get]:
+                return answers
+            else:
+                raise MalformedError(f"{address} answers no queries; send a value")
+        for value in arguments:
+            if isinstance(value, float) and not math.isfinite(value):
+                raise NotFiniteError(f"{address} holds a number that is not finite")
         fitting = [method for _, method in methods if _fits(method, arguments)]
         # Some consoles announce that a fader is being held.
         if not fitting and list(arguments) not in (["touch"], ["release"]):
@@ -60,9 +104,9 @@ class Receiver:
             raise MalformedError(
                 f"{address} takes {counted(wanted, 'number') if wanted else 'text'}"
             )
-        for method in fitting:
-            method.set(*_clamped(method, arguments))
         try:
+            for method in fitting:
+                method.set(*_clamped(method, arguments))
             for commit in {method.commit for method in fitting if method.commit}:
                 commit()
         except InputError as error:
@@ -70,31 +114,35 @@ class Receiver:
         return []
 
     def _find(self, address: str) -> list[tuple[str, Method]]:
-        parts = address.split("/")
-        if found := list(_walk(self._tree, parts[1:], "")):
+        if address in self._exact:
+            return [(address, self._exact[address])]
+        reasons: list[str] = []
+        if found := list(_walk(self._tree, address.split("/")[1:], "", reasons)):
             return found
-        if parts[1:3] == ["adm", "obj"] and len(parts) == 5 and not self._has_object(parts[3]):
-            raise UnknownAddressError(f"{address}: the scene has no object {parts[3]}")
-        raise UnknownAddressError(f"{address} is not an address here")
-
-    def _has_object(self, pattern: str) -> bool:
-        return any(_walk(self._tree, ["adm", "obj", pattern, "gain"], ""))
+        why = f": {reasons[0]}" if reasons else " is not an address here"
+        raise UnknownAddressError(address + why)
 
 
-def _walk(node: "Tree | Method", parts: list[str], address: str) -> Iterator[tuple[str, Method]]:
+def _walk(
+    node: "Tree | Method", parts: list[str], address: str, reasons: list[str]
+) -> Iterator[tuple[str, Method]]:
     if isinstance(node, Method):
         if not parts:
             yield address, node
     elif parts:
-        for name in matching(parts[0], node):
-            yield from _walk(node[name], parts[1:], f"{address}/{name}")
+        names = matching(parts[0], node)
+        if not names and isinstance(node, Branches) and (why := node.why_not(parts[0])):
+            reasons.append(why)
+        for name in names:
+            yield from _walk(node[name], parts[1:], f"{address}/{name}", reasons)
 
 
 def _fits(method: Method, arguments: Sequence[Argument]) -> bool:
     if method.ranges is None:
         return True
-    texts = sum(isinstance(value, str) for value in arguments)
-    return (len(arguments), texts) == ((len(method.ranges), 0) if method.ranges else (1, 1))
+    if not method.ranges:
+        return len(arguments) == 1 and isinstance(arguments[0], str)
+    return len(arguments) == len(method.ranges) and str not in map(type, arguments)
 
 
 def _clamped(method: Method, arguments: Sequence[Any]) -> list[Argument]:
@@ -103,4 +151,4 @@ def _clamped(method: Method, arguments: Sequence[Any]) -> list[Argument]:
     if not method.ranges:
         return [arguments[0][:_MAX_TEXT]]
     pairs = zip(arguments, method.ranges, strict=True)
-    return [min(max(float(value), low), high) for value, (low, high) in pairs]
+    return [float(min(max(value, low), high)) for value, (low, high) in pairs]

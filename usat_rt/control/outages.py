@@ -28,6 +28,7 @@ class Outages:
         assert isinstance(patch.target, Layout)
         self._engine, self._first, self._last_solved = engine, patch, patch
         self.layout: Layout = patch.target
+        self.playing = patch
         self._unsolved: Layout | None = None
         self._lock = threading.Lock()  # keeps the engine's routing to one writer
 
@@ -89,3 +90,4 @@ class Outages:
 
     def _play(self, patch: Patch) -> None:
         self._engine.reroute(patch.rig, patch.voices, patch.steps)
+        self.playing = patch

@@ -5,7 +5,10 @@ zeros, skips unknown types, and loops for ever on a bundle element of size -4. S
 is checked here first.
 """
 
+import re
+import struct
 from collections.abc import Sequence
+from functools import lru_cache
 
 from pythonosc import osc_message
 from pythonosc.osc_message_builder import OscMessageBuilder
@@ -17,7 +20,8 @@ Message = tuple[str, Sequence[Argument]]
 _BUNDLE = b"#bundle\0"
 _BUNDLE_HEADER_BYTES = 16
 _MAX_DEPTH = 8
-_ARGUMENT_BYTES = {"i": 4, "f": 4, "h": 8, "d": 8, "T": 0, "F": 0, "s": 0}
+_PLAIN_HEAD = re.compile(rb"/[!-~]{1,127}\0{1,4},[fi]{1,8}\0")
+_ARGUMENT_BYTES = {"i": 4, "f": 4, "h": 8, "d": 8, "r": 4, "T": 0, "F": 0, "s": 0}
 
 
 class MalformedError(ValueError):
@@ -42,6 +46,28 @@ def split_packet(packet: bytes, depth: int = 0) -> list[bytes]:
 
 
 def decode(data: bytes) -> Message:
+    # A stream of moves repeats its addresses and types, and python-osc takes ten times as long.
+    if head := _PLAIN_HEAD.match(data):
+        address, numbers = _plain_form(head[0])
+        if len(data) == numbers.size:
+            return address, numbers.unpack(data)
+    return _decode_any(data)
+
+
+@lru_cache(maxsize=16_384)
+def _plain_form(head: bytes) -> tuple[str, struct.Struct]:
+    address, _, tags = head[:-1].decode().partition("\0")
+    tags = tags.lstrip("\0,")
+    start = _padded(len(address))
+    fits = head[start] == ord(",") if start < len(head) else False
+    return address, struct.Struct(f">{start + _padded(1 + len(tags))}x{tags}" if fits else "")
+
+
+def _padded(text_bytes: int) -> int:
+    return text_bytes // 4 * 4 + 4
+
+
+def _decode_any(data: bytes) -> Message:
     if not data.startswith(b"/"):
         raise MalformedError("not an OSC message")
     try:
@@ -55,7 +81,7 @@ def decode(data: bytes) -> Message:
     except (osc_types.ParseError, osc_message.ParseError, UnicodeDecodeError):
         raise MalformedError("a message is cut short or is not UTF-8") from None
     size += sum(_ARGUMENT_BYTES[tag] for tag in tags[1:])
-    size += sum(len(text.encode()) // 4 * 4 + 4 for text in arguments if isinstance(text, str))
+    size += sum(_padded(len(text.encode())) for text in arguments if isinstance(text, str))
     if size != len(data):
         raise MalformedError(f"{address} does not hold what its types announce")
     return address, arguments

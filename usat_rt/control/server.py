@@ -2,102 +2,100 @@
 
 import errno
 import ipaddress
+import select
 import socket
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from precompute.errors import InputError, reason, shown
-from usat_rt.control.addresses import NotFiniteError, Receiver, UnknownAddressError
-from usat_rt.control.adm import adm_tree
-from usat_rt.control.own import usat_tree
-from usat_rt.control.packets import MalformedError, Message, decode, encode, split_packet
-from usat_rt.control.stage import Stage
+from usat_rt.control import monitor
+from usat_rt.control.desk import Desk
+from usat_rt.control.journal import NotAllowedError
+from usat_rt.control.packets import encode
 from usat_rt.threads import repeating
 
-_BUFFER_BYTES = 2**21  # room for a cue's burst while another thread has the interpreter
+_BUFFER_BYTES = 2**22  # room for a burst while another thread has the interpreter
 _LARGEST_DATAGRAM = 65_535
+_BATCH = 64
 _WAKE_S = 0.1
 
 
-@dataclass
-class OscCounts:
-    accepted: int = 0
-    malformed: int = 0
-    unknown: int = 0
-    not_finite: int = 0
-    last_accepted: Message = ("", ())
-    last_refusal: str = ""
-
-    @property
-    def refused(self) -> int:
-        return self.malformed + self.unknown + self.not_finite
-
-    def refuse(self, error: ValueError) -> None:
-        self.malformed += isinstance(error, MalformedError)
-        self.unknown += isinstance(error, UnknownAddressError)
-        self.not_finite += isinstance(error, NotFiniteError)
-        self.last_refusal = str(error)[:200]
+class PortTakenError(InputError):
+    pass
 
 
 class OscServer:
     """Binds at once, so that a taken port is reported before any slow work."""
 
-    def __init__(self, host: str, port: int, reply_port: int) -> None:
+    def __init__(self, host: str, port: int, reply_port: int, allowed: Sequence[str] = ()) -> None:
+        """`allowed` are addresses or networks. With none, every sender is."""
         if port == reply_port:
             raise InputError(
                 f"--osc-port {port} is also where answers go, and they would come back as "
                 "commands; choose another port, or another --osc-reply-port."
             )
         self.reply_port = reply_port
-        self.counts = OscCounts()
+        self.allowed = [_network(text) for text in allowed]
+        self._is_allowed = lru_cache(maxsize=256)(self._look_up)
         self._socket = _bind(host, port)
         self.host, self.port = self._socket.getsockname()[:2]
 
     @property
     def is_loopback(self) -> bool:
-        return ipaddress.ip_address(self.host).is_loopback
+        return _address(self.host).is_loopback
 
     def close(self) -> None:
         self._socket.close()
 
-    def serving(self, stage: Stage) -> AbstractContextManager[None]:
-        receiver = Receiver({"adm": adm_tree(stage), "usat": usat_tree(stage)})
-        return repeating("OSC", partial(self._serve_one, stage, receiver))
+    def serving(self, desk: Desk) -> AbstractContextManager[None]:
+        return repeating("OSC", partial(self._serve_some, desk))
 
-    def _serve_one(self, stage: Stage, receiver: Receiver) -> None:
-        try:
-            packet, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
-        except OSError:  # the wake-up, or Windows telling that nobody took a reply
-            return
-        with stage.editing():
-            replies = self._apply(receiver, packet)
-        self._reply(replies, sender)
+    def _serve_some(self, desk: Desk) -> None:
+        """In batches, so that a backlog costs the engine only each object's last position."""
+        arrived = []
+        if select.select([self._socket], [], [], _WAKE_S)[0]:
+            with suppress(OSError):  # none is left, or Windows tells that nobody took a reply
+                for _ in range(_BATCH):
+                    arrived.append(self._socket.recvfrom(_LARGEST_DATAGRAM))
+        outgoing = []
+        with desk.stage.editing():
+            for packet, sender in arrived:
+                outgoing += self._take(desk, packet, sender)
+        for packet, receiver in outgoing:
+            with suppress(OSError):
+                self._socket.sendto(packet, receiver)
 
-    def _apply(self, receiver: Receiver, packet: bytes) -> list[Message]:
-        try:
-            messages = split_packet(packet)
-        except MalformedError as error:
-            self.counts.refuse(error)
+    def _take(self, desk: Desk, packet: bytes, sender: Any) -> list[tuple[bytes, Any]]:
+        """Returns the answers, each with its receiver."""
+        host = sender[0]
+        if packet == monitor.REQUEST and (host == self.host or _address(host).is_loopback):
+            return [(part, sender) for part in monitor.answer(desk.journal)]
+        if self.allowed and not self._is_allowed(host):
+            desk.journal.refuse(host, "", (), NotAllowedError(f"{host} is not in --osc-allow"))
             return []
-        replies: dict[str, Any] = {}  # by address, which bounds them however many queries came
-        for data in messages:
-            try:
-                message = decode(data)
-                replies.update(receiver.handle(*message))
-            except (MalformedError, UnknownAddressError, NotFiniteError) as error:
-                self.counts.refuse(error)
-            else:
-                self.counts.accepted += 1
-                self.counts.last_accepted = message
-        return list(replies.items())
-
-    def _reply(self, replies: list[Message], sender: tuple[Any, ...]) -> None:
         # ADM-OSC answers to a fixed port, not to the one that the query came from.
-        with suppress(OSError):
-            for reply in replies:
-                self._socket.sendto(encode(*reply), (sender[0], self.reply_port, *sender[2:]))
+        receiver = host, self.reply_port, *sender[2:]
+        return [(encode(*reply), receiver) for reply in desk.take_packet(packet, host)]
+
+    def _look_up(self, host: str) -> bool:
+        return any(_address(host) in network for network in self.allowed)
+
+
+def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+    address = ipaddress.ip_address(host)
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def _network(text: str) -> ipaddress.IPv4Network | ipaddress.IPv6Network:
+    try:
+        return ipaddress.ip_network("127.0.0.1" if text == "localhost" else text, strict=False)
+    except ValueError:
+        raise InputError(
+            f"--osc-allow has {shown(text)}; give addresses or networks in numbers, "
+            "like 192.168.1.20,10.0.0.0/24."
+        ) from None
 
 
 def _bind(host: str, port: int) -> socket.socket:
@@ -110,7 +108,7 @@ def _bind(host: str, port: int) -> socket.socket:
     except (OSError, ValueError) as error:
         receiver.close()
         if isinstance(error, OSError) and error.errno in (errno.EADDRINUSE, errno.EACCES):
-            raise InputError(
+            raise PortTakenError(
                 f"OSC port {port} cannot be used ({reason(error)}); "
                 "stop the program that has it, or choose another, such as --osc-port 4011."
             ) from None
@@ -120,5 +118,5 @@ def _bind(host: str, port: int) -> socket.socket:
         ) from None
     with suppress(OSError):
         receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
-    receiver.settimeout(_WAKE_S)
+    receiver.setblocking(False)
     return receiver

@@ -1,91 +1,143 @@
-"""The one live state of a scene. Every control surface reads and changes it here."""
+"""The one live state of a show. Every control surface reads and changes it here."""
 
-import itertools
-import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple
+from dataclasses import dataclass
 
-from precompute.arrays import Floats
-from precompute.geometry.directions import wrapped_deg
+from precompute.errors import InputError, counted, shown, suggest
 from usat_rt.control.outages import Outages
-from usat_rt.engine.engine import Engine, initial_lanes
-from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, PATH_LANES
+from usat_rt.control.sounds import LiveObject, LiveSound
+from usat_rt.engine.engine import MASTER, Engine
+from usat_rt.engine.voice import DeviceInput, Voice
+from usat_rt.recording.recorder import Recorder
+from usat_rt.scene.cues import MASTER_RANGE_DB, Cue, LevelChange
 from usat_rt.scene.patch import Patch
-from usat_rt.scene.scene import SceneObject
 
 
-class LiveObject:
-    """An object's lanes, as last asked for. Setting a lane takes it over from the path."""
+@dataclass
+class Health:
+    """Kept up to date by whoever watches the show."""
 
-    def __init__(self, stage: "Stage", voices: Sequence[int], item: SceneObject) -> None:
-        self._stage, self._voices = stage, voices
-        self._trajectory = item.voice.trajectory
-        self._lanes = initial_lanes(item.voice)
-        self._point: tuple[float, ...] | None = None
-        self.name = item.name
-
-    def get(self, lane: int) -> float:
-        value = float(self._lanes[lane])
-        if self._trajectory and lane < PATH_LANES and math.isnan(value):
-            value = astuple(self._trajectory.pose_at(self._stage.time_s))[lane]
-        if lane == AZIMUTH and abs(value) > 180:
-            return wrapped_deg(value)
-        return min(value, 1.0) if lane == DISTANCE else value
-
-    def set(self, lane: int, value: float) -> None:
-        self._lanes[lane] = value
-        if lane in (AZIMUTH, ELEVATION, DISTANCE):
-            self._point = None
-        self._stage.changed.update(dict.fromkeys(self._voices, self._lanes))
-
-    def get_point(self) -> tuple[float, ...]:
-        """x, y, z. A point is kept as it was set, since a cube's corners lie beyond distance 1."""
-        if self._point:
-            return self._point
-        azimuth, elevation = math.radians(self.get(AZIMUTH)), math.radians(self.get(ELEVATION))
-        distance = self.get(DISTANCE)
-        flat = distance * math.cos(elevation)
-        point = -flat * math.sin(azimuth), flat * math.cos(azimuth), distance * math.sin(elevation)
-        return tuple(round(axis, 12) + 0.0 for axis in point)
-
-    def set_point(self, x: float, y: float, z: float) -> None:
-        flat, distance = math.hypot(x, y), math.hypot(x, y, z)
-        # At a pole or the centre an angle has no meaning, so it stays as it is.
-        azimuth = math.degrees(math.atan2(0.0 - x, y)) if flat else self.get(AZIMUTH)
-        elevation = math.degrees(math.atan2(z, flat)) if distance else self.get(ELEVATION)
-        self.set(AZIMUTH, azimuth)
-        self.set(ELEVATION, elevation)
-        self.set(DISTANCE, min(distance, 1.0))
-        self._point = x, y, z
+    device_lost: bool = False
+    load: float = 0.0
+    dropouts: int = 0
 
 
 class Stage:
-    def __init__(self, engine: Engine, patch: Patch) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, patch: Patch, recorder: Recorder | None = None) -> None:
+        self.engine, self.scene, self.recorder = engine, patch.scene, recorder
         self._lock = threading.Lock()
-        numbers = itertools.count()
+        self._changed: set[LiveSound] = set()
+        changed, voices, numbers = self._changed.add, patch.voices, iter(patch.voice_numbers)
         self.objects = {
-            item.id: LiveObject(self, [next(numbers) for _ in voices], item)
-            for item, voices in zip(patch.scene.objects, patch.object_voices, strict=True)
+            item.id: LiveObject(item.name, item.voice, next(numbers), changed, engine)
+            for item in self.scene.objects
         }
+        self.beds = {n: LiveSound(voices[own[0]], own, changed) for n, own in enumerate(numbers, 1)}
+        master = Voice(DeviceInput(0), trajectory=self.scene.master_path)
+        self.master = LiveSound(master, [MASTER], changed)
+        """Its mute is the panic."""
         self.outages = Outages(engine, patch)
-        self.changed: dict[int, Floats] = {}
-
-    @property
-    def time_s(self) -> float:
-        return self._engine.frame / self._engine.sample_rate_hz
+        self.health = Health()
+        self.cue = ""
+        self._solo_changed = False
 
     @contextmanager
     def editing(self) -> Iterator[None]:
         """Make changes inside this. An object's changes reach the engine together, at the end.
 
-        The lock keeps the engine's mailbox to one writer. The audio thread never takes it.
+        The lock keeps the engine's mailboxes to one writer. The audio thread never takes it.
         """
         with self._lock:
             try:
                 yield
             finally:
-                while self.changed:
-                    self._engine.send(*self.changed.popitem())
+                if self._solo_changed:
+                    self._apply_solos()
+                while self._changed:
+                    sound = self._changed.pop()
+                    for voice in sound.numbers:
+                        self.engine.send(voice, sound.letter)
+
+    @property
+    def position_s(self) -> float:
+        return self.engine.transport.frame / self.engine.sample_rate_hz
+
+    @property
+    def end_s(self) -> float | None:
+        """Where the stems end, if nothing plays on after that."""
+        scene, rate_hz = self.scene, self.engine.sample_rate_hz
+        if scene.input_channels or any(s.loop or s.edits.loop_frames for s in scene.stems):
+            return None
+        return scene.frames_at(rate_hz) / rate_hz
+
+    @property
+    def is_recording(self) -> bool:
+        return self.recorder is not None and self.recorder.seconds is not None
+
+    def play(self) -> None:
+        transport = self.engine.transport
+        if not transport.is_playing and (end_s := self.end_s) and self.position_s >= end_s:
+            transport.seek(0)
+        transport.set_playing(True)
+
+    def pause(self) -> None:
+        self.engine.transport.set_playing(False)
+
+    def seek(self, time_s: float) -> None:
+        if (end_s := self.end_s) and time_s > end_s + 1e-3:
+            raise InputError(f"{time_s:g} s lies after the scene's end at {end_s:.2f} s.")
+        self.engine.transport.seek(round(time_s * self.engine.sample_rate_hz))
+
+    def set_solo(self, sound: LiveSound, solo: bool) -> None:
+        self._solo_changed |= solo != sound.solo
+        sound.solo = solo
+
+    def set_recording(self, recording: bool) -> None:
+        if self.recorder is None:
+            raise InputError("nothing is being played, so nothing can be recorded.")
+        if recording:
+            self.recorder.start(self.outages.playing)
+        else:
+            self.recorder.stop()
+
+    def find_cue(self, name: str | int) -> Cue:
+        """By its name in any case, or else by its place in the list."""
+        cues, text = self.scene.cues, str(name)
+        for cue in cues:
+            if cue.name.casefold() == text.casefold():
+                return cue
+        if isinstance(name, int) and 1 <= name <= len(cues):
+            return cues[name - 1]
+        remedy = suggest(text, [cue.name for cue in cues], f"it has {counted(len(cues), 'cue')}.")
+        raise InputError(f"the scene has no cue {shown(name)}; {remedy}")
+
+    def recall(self, cue: Cue, fade_s: float) -> None:
+        for change in cue.objects:
+            item = self.objects[change.id]
+            if change.follow_path:
+                item.follow_path()
+            for lane, value in enumerate(change.pose):
+                if value is not None:
+                    item.set(lane, value, fade_s)
+            _change_level(item, change, fade_s)
+        for level in cue.beds:
+            _change_level(self.beds[level.id], level, fade_s)
+        if cue.master_db is not None:
+            self.master.set_db(cue.master_db, MASTER_RANGE_DB[0], fade_s)
+        self.cue = cue.name
+
+    def _apply_solos(self) -> None:
+        self._solo_changed = False
+        sounds = [*self.objects.values(), *self.beds.values()]
+        any_solo = any(sound.solo for sound in sounds)
+        for sound in sounds:
+            sound.silence("solo", any_solo and not sound.solo)
+
+
+def _change_level(sound: LiveSound, change: LevelChange, fade_s: float) -> None:
+    if change.gain_db is not None:
+        sound.set_db(change.gain_db, fade_s=fade_s)
+    if change.mute is not None:
+        sound.set_mute(change.mute, fade_s)

@@ -1,27 +1,35 @@
 """The engine: one compiled state, for a device to drive or for Python to step through."""
 
 import ctypes
+import threading
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from precompute.arrays import Floats, Samples
 from precompute.layouts.wiring import Step
 from precompute.panning.table import Table
+from usat_rt.engine.lanes import initial_lanes, make_motion
 from usat_rt.engine.rings import ENDLESS, make_sources
 from usat_rt.engine.routing import CROSSFADE_S, make_routing, make_wiring
-from usat_rt.engine.voice import Voice
-from usat_rt.kernels.block import COUNTERS, FRAME, STOP_FRAME, STOP_WANTED, Callback, State
+from usat_rt.engine.transport import Transport
+from usat_rt.engine.voice import DeviceInput, Trajectory, Voice
+from usat_rt.kernels.block import COUNTERS, FRAME, State
+from usat_rt.kernels.callback import Callback
+from usat_rt.kernels.capture import new_capture
+from usat_rt.kernels.gate import OPEN_FRAME, STOP_FRAME, STOP_WANTED, Gate
 from usat_rt.kernels.machine import TICKS_PER_S
 from usat_rt.kernels.mix import new_mixer
-from usat_rt.kernels.motion import GLIDE, KEY_TIME_S, LANES, MOVER, PATH_LANES, Motion
+from usat_rt.kernels.motion import PATH_LANES
 from usat_rt.kernels.output import new_output
-from usat_rt.kernels.shared import new_mailbox, post, read_word, write_word
+from usat_rt.kernels.shared import post, read_word, write_word
 from usat_rt.kernels.sources import CONTROL_FRAMES
 from usat_rt.kernels.voices import new_voices
 
 FADE_S = 0.02
+MASTER = -1
+"""Stands for a voice: its gain is the master's, and its mute is the panic."""
 
 _POINTER, _LONG = ctypes.c_void_p, ctypes.c_ulong
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _LONG, _POINTER, _LONG, _POINTER)
@@ -58,11 +66,18 @@ class Engine:
         input_channels: int = 0,
         limit: bool = False,
         fade: bool = False,
+        open_frame: int = 0,
         stop_frame: int = ENDLESS,
+        master_path: Trajectory | None = None,
+        paused: bool = False,
+        loop_frames: int = 0,
+        capture_frames: int = 0,
     ) -> None:
         """`rig` may be just the number of outputs, if every voice has fixed gains.
 
-        `stem_frames` are the stems' lengths. With `fade`, silence follows `stop_frame`.
+        `stem_frames` are the stems' lengths. With `fade`, sound fades in after `open_frame` and
+        out before `stop_frame`.
+        Paths start again after `loop_frames`. `capture_frames` are kept for a recorder.
         """
         self.sample_rate_hz = sample_rate_hz
         self.input_channels = input_channels
@@ -71,39 +86,56 @@ class Engine:
         rows = max([self.outputs, *(step.row + 1 for step in steps)])
         sources, self.rings = make_sources(voices, stem_frames, ahead_frames, sample_rate_hz)
         assert sources.input_channels.max(initial=-1) < input_channels
+        ring_frames = self.rings[0].capacity_frames if self.rings else 0
+        self.transport = Transport(sample_rate_hz, ring_frames, loop_frames, paused=paused)
+        live = [n for n, voice in enumerate(voices) if isinstance(voice.source, DeviceInput)]
+        self.capture = new_capture(capture_frames, self.outputs, len(voices), live)
+        output = new_output(self.outputs, rows, sample_rate_hz, limit=limit)
+        master = Voice(DeviceInput(0), trajectory=master_path)
+        fade_frames = round(FADE_S * sample_rate_hz) if fade else 0
         self._state = State(
             input_channels=input_channels,
-            fade_frames=round(FADE_S * sample_rate_hz) if fade else 0,
             crossfade_steps=round(CROSSFADE_S * sample_rate_hz / CONTROL_FRAMES),
-            transport=np.array([0, stop_frame, 0, 0], np.int64),
+            words=np.zeros(2, np.int64),
             counters=np.zeros(1, COUNTERS),
             routing=routing,
+            deck=self.transport.deck,
             sources=sources,
-            motion=_make_motion(voices, sample_rate_hz),
+            motion=make_motion([*voices, master], sample_rate_hz),
             voices=new_voices(len(voices), self.outputs),
             mixer=new_mixer(len(voices), self.outputs),
             wiring=make_wiring(steps, sample_rate_hz),
-            output=new_output(self.outputs, rows, sample_rate_hz, limit=limit),
+            output=output,
+            gate=Gate(
+                fade_frames,
+                np.array([stop_frame, 0, open_frame + output.delay_frames], np.int64),
+                np.zeros(3),
+            ),
+            capture=self.capture,
         )
+        self._publishing = threading.Lock()
         self.callback = Callback(self._state)
         self._call = _CALLBACK(self.callback.function.address)
         # Compile the control side's kernels now, and not on a show's first message.
         self.send(0, initial_lanes(voices[0]))
-        write_word(self._state.transport, STOP_WANTED, self.frame)
 
     @property
     def frame(self) -> int:
         """How many frames have been processed."""
-        return read_word(self._state.transport, FRAME)
+        return read_word(self._state.words, FRAME)
 
     @property
     def delay_frames(self) -> int:
         return self._state.output.delay_frames
 
     @property
+    def stop_frame(self) -> int:
+        return read_word(self._state.gate.words, STOP_FRAME)
+
+    @property
     def has_stopped(self) -> bool:
         """Whether the fade-out is complete."""
-        return self.frame >= read_word(self._state.transport, STOP_FRAME)
+        return self.frame >= self.stop_frame
 
     def process(self, outputs: Samples, inputs: Samples | None = None) -> None:
         """Fill frames x outputs by calling the very function that a device would."""
@@ -114,7 +146,12 @@ class Engine:
 
     def send(self, voice: int, lanes: Floats) -> None:
         """The control thread only: where a voice should glide. NaN leaves a lane to its path."""
-        post(*self._state.motion.mailbox, voice, lanes)
+        mailbox = self._state.motion.mailbox
+        post(*mailbox, voice % len(mailbox.versions), lanes)
+
+    def poses(self) -> Floats:
+        """Any thread, for display: where each voice is just now."""
+        return self._state.motion.glides["value"][:, :PATH_LANES].copy()
 
     def reroute(self, rig: Table | int, voices: Sequence[Voice], steps: Sequence[Step]) -> None:
         """One control thread at a time: crossfade to other gains for the same voices and steps."""
@@ -122,10 +159,21 @@ class Engine:
         new = make_routing(old.serial + 1, rig, voices, steps)
         assert (new.fixed.shape, new.step_gains.shape) == (old.fixed.shape, old.step_gains.shape)
         assert len(new.lookup.speakers) == self.outputs
-        self.callback.publish(self._state._replace(routing=new))
+        with self._publishing:
+            self.callback.publish(self._state._replace(routing=new))
+
+    def fade_in_again(self) -> None:
+        """For when the device has stopped. What was moved meanwhile glides in silence first."""
+        settled = self.frame + round(CROSSFADE_S * self.sample_rate_hz)
+        write_word(self._state.gate.words, OPEN_FRAME, settled)
+
+    def dismiss_stream(self) -> None:
+        """Shut out the stream that has been calling."""
+        with self._publishing:
+            self.callback.renew_user_data()
 
     def fade_out(self) -> None:
-        write_word(self._state.transport, STOP_WANTED, 1)
+        write_word(self._state.gate.words, STOP_WANTED, 1)
 
     def status(self) -> Status:
         """Any thread. The figures are for display, and may be a block apart from each other."""
@@ -147,34 +195,3 @@ def _address(block: Samples | None, frames: int, channels: int) -> int:
     """The callback trusts its pointers. `from_buffer` refuses memory that is not in one piece."""
     assert block is not None and block.shape == (frames, channels) and block.dtype.char == "f"
     return ctypes.addressof(ctypes.c_char.from_buffer(block.data))
-
-
-def initial_lanes(voice: Voice) -> Floats:
-    """A voice's lanes before any controller has moved it."""
-    pose = [np.nan] * PATH_LANES if voice.trajectory else astuple(voice.pose)
-    return np.array([*pose, voice.gain, not voice.muted], dtype=float)
-
-
-def _make_motion(voices: Sequence[Voice], sample_rate_hz: int) -> Motion:
-    movers = np.zeros(len(voices), MOVER)
-    movers["path_gain"] = 1
-    glides = np.zeros((len(voices), LANES), GLIDE)
-    glides["changed_s"] = -np.inf
-    keyframes, keys = [np.empty((0, KEY_TIME_S + 1))], 0
-    for voice, mover, lanes in zip(voices, movers, glides, strict=True):
-        lanes["value"] = lanes["target"] = initial_lanes(voice)
-        mover["first_key"] = mover["key"] = keys
-        if path := voice.trajectory:
-            lanes["value"][:PATH_LANES] = path.poses[0]
-            mover["period_s"] = path.period_s
-            keyframes.append(np.column_stack([path.poses, path.gains_db, path.times_s]))
-            keys += len(path.times_s)
-        mover["last_key"] = keys - 1
-    return Motion(
-        step_s=CONTROL_FRAMES / sample_rate_hz,
-        movers=movers,
-        glides=glides,
-        keyframes=np.ascontiguousarray(np.vstack(keyframes)),
-        mailbox=new_mailbox(len(voices), LANES),
-        letter=np.zeros(LANES),
-    )

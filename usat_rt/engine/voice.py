@@ -24,6 +24,8 @@ class Trajectory:
     """Rows of `Pose`'s fields. The azimuth is unwrapped: 350 to 370 is a step of 20°."""
     gains_db: Floats
     repeats: bool = False
+    crossfades_s: Floats | None = None
+    """Where not 0: the keyframe is reached by a crossfade that starts at its time."""
 
     @property
     def period_s(self) -> float:
@@ -33,7 +35,8 @@ class Trajectory:
     def pose_at(self, time_s: float) -> Pose:
         time_s = time_s % self.period_s if self.period_s else time_s
         after = int(np.searchsorted(self.times_s, time_s, side="right"))
-        pair = slice(max(after - 1, 0), after + 1)
+        holds = self.crossfades_s is not None and self.crossfades_s[after : after + 1].any()
+        pair = slice(max(after - 1, 0), max(after + 1 - holds, 1))
         return Pose(*(float(np.interp(time_s, self.times_s[pair], v)) for v in self.poses[pair].T))
 
 

@@ -2,38 +2,42 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from precompute.errors import RunError
+from precompute.errors import InputError, RunError
 from precompute.layouts.layout import Layout
 from precompute.layouts.wiring import tail_frames
-from usat_rt.audio.devices import Device
+from usat_rt.audio.connection import Connection
 from usat_rt.audio.feeder import Feeder, stem_frames
-from usat_rt.audio.stream import streaming
+from usat_rt.audio.stream import Hookup
+from usat_rt.control.desk import Desk
 from usat_rt.control.server import OscServer
 from usat_rt.control.stage import Stage
-from usat_rt.engine.engine import FADE_S, Engine, Status
+from usat_rt.engine.engine import Engine, Status
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.kernels.output import LIMITER_FRAMES
+from usat_rt.recording.recorder import CAPTURE_S, Recorder
 from usat_rt.scene.patch import Patch
 
 _log = logging.getLogger(__name__)
-_STALL_S = 3.0
 _AHEAD_S = 5.0
 _MANY_VOICES = 256  # beyond this the rings hold half as much, to bound their memory
 
 
 @dataclass(frozen=True)
-class Hookup:
-    """The device end of a show."""
-
-    output: Device
-    source: Device | None
-    """Where live inputs come from."""
-    sample_rate_hz: int
-    block_frames: int = 256
+class ShowOptions:
+    duration_s: float | None = None
+    paused: bool = False
+    loop: bool = False
+    stays: bool = False
+    """Whether it waits for the operator when the stems have ended."""
+    recordings: Path | None = None
+    """The folder for takes, if there may be any."""
+    record: bool = False
 
 
 class Show:
@@ -42,11 +46,15 @@ class Show:
         patch: Patch,
         hookup: Hookup,
         osc: OscServer | None = None,
-        duration_s: float | None = None,
+        options: ShowOptions = ShowOptions(),
     ) -> None:
-        scene = self.scene = patch.scene
-        self.hookup, self.osc = hookup, osc
+        self.hookup, self.osc, self._options = hookup, osc, options
         rate_hz = hookup.sample_rate_hz
+        loop_frames = patch.scene.frames_at(rate_hz) if options.loop else 0
+        if options.loop and not loop_frames:
+            raise InputError("--loop repeats the stems, and there are none; leave it out.")
+        patch = replace(patch, scene=patch.scene.looped(loop_frames))
+        scene = self.scene = patch.scene
         ahead_s = _AHEAD_S / 2 if len(patch.voices) > _MANY_VOICES else _AHEAD_S
         self.engine = Engine(
             patch.rig,
@@ -58,12 +66,21 @@ class Show:
             input_channels=scene.input_channels,
             limit=True,
             fade=True,
-            stop_frame=_stop_frame(patch, rate_hz, duration_s),
+            stop_frame=round(options.duration_s * rate_hz) if options.duration_s else ENDLESS,
+            master_path=scene.master_path,
+            paused=options.paused,
+            loop_frames=loop_frames,
+            capture_frames=round(CAPTURE_S * rate_hz) if options.recordings else 0,
         )
-        self.stage = Stage(self.engine, patch)
+        recorder = Recorder(self.engine, options.recordings) if options.recordings else None
+        self.stage = Stage(self.engine, patch, recorder)
+        self.desk = Desk(self.stage)
         self.latency_s = 0.0
-        self._advanced = 0, 0.0
+        self._tail_s = (tail_frames(patch.steps, rate_hz) + LIMITER_FRAMES) / rate_hz
+        self._recent: deque[Status] = deque(maxlen=10)
         self._told: set[str] = set()
+        if options.record:
+            self.stage.set_recording(True)
 
     @property
     def layout(self) -> Layout:
@@ -72,32 +89,34 @@ class Show:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Sound plays inside this. However it is left, the sound fades out first."""
-        engine, hookup = self.engine, self.hookup
+        """Sound plays inside this. However it is left, the sound fades out and files are closed."""
+        engine, stage = self.engine, self.stage
         with ExitStack() as stack:
             self._feeder = stack.enter_context(closing(Feeder(engine, self.scene.stems)))
             stack.enter_context(self._feeder.running())
+            if stage.recorder:
+                stack.enter_context(stage.recorder.running())
             if self.osc:
-                stack.enter_context(self.stage.outages.running())
-                stack.enter_context(self.osc.serving(self.stage))
-            stream = streaming(engine, hookup.output, hookup.source, hookup.block_frames)
-            self.latency_s = stack.enter_context(stream) + LIMITER_FRAMES / hookup.sample_rate_hz
+                stack.enter_context(stage.outages.running())
+                stack.enter_context(self.osc.serving(self.desk))
+            self._connection = stack.enter_context(closing(Connection(engine, self.hookup)))
+            self.latency_s = (
+                self._connection.latency_s + engine.delay_frames / engine.sample_rate_hz
+            )
             stack.callback(self._fade_out)
-            self._advanced = 0, time.monotonic()
+            self._began = time.monotonic()
             yield
 
     def watch(self) -> Status:
-        """Call this often. It tells of each kind of trouble once, and raises if the device died."""
-        frame, now = self.engine.frame, time.monotonic()
-        status = self.engine.status()
-        if frame != self._advanced[0]:
-            self._advanced = frame, now
-        elif now - self._advanced[1] > _STALL_S:
-            raise RunError(
-                f"the device {self.hookup.output} stopped after {status.time_s:.1f} s; "
-                "check its cable or its server, and start again."
-            )
-        for stem in set(status.starved_stems) - self._feeder.broken:
+        """Call this every CHECK_S. It ends the show in time, and tells of trouble once."""
+        self._connection.check()
+        status, health = self.engine.status(), self.stage.health
+        self._recent.append(status)
+        earlier = self._recent[0]
+        health.load = (status.busy_s - earlier.busy_s) / max(status.time_s - earlier.time_s, 1e-9)
+        health.device_lost, health.dropouts = self._connection.is_lost, status.dropouts
+        self._end_if_due()
+        for stem in set(status.starved_stems) - self._feeder.broken.keys():
             self._tell(
                 f"{self.scene.stems[stem].path}: the disk fell behind, and this stem was silent "
                 "until it caught up; copy the stems to a faster disk."
@@ -105,6 +124,21 @@ class Show:
         if status.bad_samples:
             self._tell("silenced samples of NaN, infinity or absurd size; check the sources.")
         return status
+
+    def _end_if_due(self) -> None:
+        stage, duration_s = self.stage, self._options.duration_s
+        if duration_s and stage.health.device_lost and time.monotonic() - self._began > duration_s:
+            raise RunError(
+                f"the device {self.hookup.output} was not back when --duration {duration_s:g} "
+                "had passed; check its cable or its server, and start again."
+            )
+        with stage.editing():
+            if (end_s := stage.end_s) is None or stage.position_s < end_s + self._tail_s:
+                return
+            if self._options.stays:
+                stage.pause()
+            elif not duration_s:
+                self.engine.fade_out()
 
     def _tell(self, text: str) -> None:
         if text not in self._told:
@@ -116,14 +150,3 @@ class Show:
         deadline = time.monotonic() + 1 + 2 * self.hookup.block_frames / self.hookup.sample_rate_hz
         while not self.engine.has_stopped and time.monotonic() < deadline:
             time.sleep(0.005)
-
-
-def _stop_frame(patch: Patch, sample_rate_hz: int, duration_s: float | None) -> int:
-    scene = patch.scene
-    if duration_s is not None:
-        return round(duration_s * sample_rate_hz)
-    if scene.input_channels or any(stem.loop for stem in scene.stems):
-        return ENDLESS
-    # The fade comes after the last sample, not over it.
-    last = scene.frames_at(sample_rate_hz) + tail_frames(patch.steps, sample_rate_hz)
-    return last + LIMITER_FRAMES + round(FADE_S * sample_rate_hz)

@@ -22,6 +22,8 @@ from usat_rt.audio.feeder import Feeder, stem_frames
 from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.audio.wav import WavFormat, WavWriter
 from usat_rt.engine.engine import Engine
+from usat_rt.engine.rings import ENDLESS
+from usat_rt.kernels.output import LIMITER_FRAMES
 from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
 
@@ -34,7 +36,7 @@ class RenderOptions:
     subtype: str = "FLOAT"
     block_frames: int = 1024
     sample_rate_hz: int | None = None
-    """The highest of the stems', if None."""
+    """If None: the scene's, or else the highest of the stems'."""
     duration_s: float | None = None
     gain_db: float = 0.0
     limit: bool = False
@@ -64,11 +66,15 @@ class Render:
             raise InputError(f"{output}: the output is a WAV file; end its name in .wav.")
         self._scene, self._options = scene, options
         highest_hz = max(stem.sample_rate_hz for stem in scene.stems)
-        rate_hz = options.sample_rate_hz or min(max(highest_hz, MIN_RATE_HZ), MAX_RATE_HZ)
+        rate_hz = options.sample_rate_hz or scene.render.sample_rate_hz
+        rate_hz = rate_hz or min(max(highest_hz, MIN_RATE_HZ), MAX_RATE_HZ)
         steps = steps_for(target) if isinstance(target, Layout) else []
-        frames = scene.frames_at(rate_hz) + tail_frames(steps, rate_hz)
-        if options.duration_s is not None:
-            frames = round(options.duration_s * rate_hz)
+        self._start_frame = round(scene.render.start_s * rate_hz)
+        frames = scene.frames_at(rate_hz) + tail_frames(steps, rate_hz) - self._start_frame
+        if (duration_s := options.duration_s or scene.render.duration_s) is not None:
+            frames = round(duration_s * rate_hz)
+        if frames <= 0:
+            raise InputError(f"{scene.path}: [render] leaves nothing to write; change its times.")
         outputs = target if isinstance(target, int) else target.outputs
         names, mask = dict.fromkeys(range(1, outputs + 1), ""), 0
         if isinstance(target, Layout):
@@ -88,6 +94,8 @@ class Render:
         gain = 10 ** (self._options.gain_db / 20)
         block_frames = self._options.block_frames
         chunk_frames = block_frames * math.ceil(_CHUNK_FRAMES / block_frames)
+        limit = self._options.limit or scene.render.limit
+        end_frame = self._start_frame + self.wav.frames + LIMITER_FRAMES * limit
         engine = Engine(
             patch.rig,
             [replace(voice, gain=voice.gain * gain) for voice in patch.voices],
@@ -95,7 +103,11 @@ class Render:
             rate_hz,
             ahead_frames=chunk_frames,
             steps=patch.steps,
-            limit=self._options.limit,
+            limit=limit,
+            fade=scene.render.fade_in or scene.render.fade_out,
+            open_frame=0 if scene.render.fade_in else -ENDLESS,
+            stop_frame=end_frame if scene.render.fade_out else ENDLESS,
+            master_path=scene.master_path,
         )
         peak, over = 0.0, 0
         with closing(Feeder(engine, scene.stems)) as feeder, replacing(list(self.files)) as files:
@@ -106,20 +118,22 @@ class Render:
                 over += int(np.count_nonzero(np.abs(chunk) > 1)) if highest > 1 else 0
                 for writer, columns in zip(writers, self.files.values(), strict=True):
                     writer.write(chunk[:, columns])
-                progress(min(engine.frame / self.wav.frames, 1.0))
+                progress(min(engine.frame / end_frame, 1.0))
         self._report(engine, peak, over)
         return peak
 
     def _chunks(self, engine: Engine, feeder: Feeder, chunk_frames: int) -> Iterator[Samples]:
         """The output, less the limiter's delay, so that it lines up with the stems."""
         memory = np.zeros((chunk_frames, engine.outputs), np.float32)
-        total = self.wav.frames + engine.delay_frames
+        skip = self._start_frame + engine.delay_frames
+        total = skip + self.wav.frames
         for start in range(0, total, chunk_frames):
             feeder.fill()
             chunk = memory[: total - start]
             for first in range(0, len(chunk), self._options.block_frames):
                 engine.process(chunk[first : first + self._options.block_frames])
-            yield chunk[max(engine.delay_frames - start, 0) :]
+            if start + len(chunk) > skip:
+                yield chunk[max(skip - start, 0) :]
 
     def _report(self, engine: Engine, peak: float, over: int) -> None:
         for stem, ring in zip(self._scene.stems, engine.rings, strict=True):

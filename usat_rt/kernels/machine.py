@@ -131,15 +131,24 @@ def store_at(typing: Any, address: Any, value: Any) -> Any:
 
 
 @intrinsic
-def load_from(typing: Any, pointer: Any, kind: Any) -> Any:
-    """As the Numba type `kind`: what `store_at` put at the address that `pointer` holds."""
+def word_at(typing: Any, pointer: Any) -> Any:
+    """The 64-bit word that `pointer` points to, with acquire ordering."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load_atomic(builder.bitcast(args[0], _I64.as_pointer()), "acquire", 8)
+
+    return types.intp(types.voidptr), generate
+
+
+@intrinsic
+def load_from(typing: Any, address: Any, kind: Any) -> Any:
+    """As the Numba type `kind`: what `store_at` put at `address`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         layout = context.get_value_type(signature.return_type)
-        address = builder.load_atomic(builder.bitcast(args[0], _I64.as_pointer()), "acquire", 8)
-        return builder.load(builder.inttoptr(address, layout.as_pointer()))
+        return builder.load(builder.inttoptr(args[0], layout.as_pointer()))
 
-    return kind.instance_type(types.voidptr, kind), generate
+    return kind.instance_type(types.intp, kind), generate
 
 
 @intrinsic

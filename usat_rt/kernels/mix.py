@@ -54,9 +54,13 @@ def add_tap(mixer: Mixer, output: int, start: int, last: float, now: float, comi
     tap = mixer.taps[output, mixer.counts[output]]
     mixer.counts[output] += 1
     tap.start = start
-    tap.level = (last + now) / 2
-    tap.slope = now - last
-    tap.curve = (last + coming) / 2 - now
+    tap.level, tap.slope, tap.curve = spline(last, now, coming)
+
+
+@kernel
+def spline(last: float, now: float, coming: float) -> tuple[float, float, float]:
+    """A segment's level, slope and curve, from three control points."""
+    return (last + now) / 2, now - last, (last + coming) / 2 - now
 
 
 @kernel

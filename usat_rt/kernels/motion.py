@@ -14,8 +14,10 @@ from usat_rt.kernels.shared import Mailbox, collect
 AZIMUTH, ELEVATION, DISTANCE, WIDTH, GAIN, UNMUTED = range(6)
 LANES = 6
 PATH_LANES = 4
+# A letter holds a target for each lane, and then for each the seconds to take, or this.
+OWN_PACE = -1.0
 # A keyframe holds the path's lanes, with the azimuth unwrapped, and then these.
-KEY_GAIN_DB, KEY_TIME_S = 4, 5
+KEY_GAIN_DB, KEY_CROSSFADE_S, KEY_TIME_S = 4, 5, 6
 
 SILENT_DB = -200.0
 
@@ -23,6 +25,7 @@ GLIDE = np.dtype(
     [
         ("value", "f8"),
         ("target", "f8"),  # NaN while the path drives this lane
+        ("fade_s", "f8"),
         ("steps_left", "i8"),
         ("changed_s", "f8"),
         ("interval_s", "f8"),  # between the controller's updates, as far as is known
@@ -45,6 +48,7 @@ MOVER = np.dtype(
 _LONE_UPDATE_S = 0.04
 _SLOWEST_STREAM_S = 0.25
 _SHORTEST_GLIDE_S = 0.02
+_BACK_TO_PATH_S = 0.08
 # A glide outlasts the usual wait for the next update, so a late one does not stop the motion.
 _GLIDE_PER_INTERVAL = 1.25
 _FASTEST_GLIDE_DEG_PER_S = 600.0
@@ -54,6 +58,7 @@ class Motion(NamedTuple):
     step_s: float
     """The time between control points."""
     movers: Records
+    """One for each voice, and a last one for the master."""
     glides: Records
     """Voices x lanes."""
     keyframes: Floats
@@ -63,7 +68,7 @@ class Motion(NamedTuple):
 
 
 @kernel
-def move(motion: Motion, voice: int, time_s: float) -> bool:
+def move(motion: Motion, voice: int, time_s: float, path_time_s: float) -> bool:
     """Bring a voice's lanes to the next control point. True if its panning may have changed."""
     mover, glides = motion.movers[voice], motion.glides[voice]
     version = collect(motion.mailbox, voice, mover.version, motion.letter)
@@ -75,21 +80,41 @@ def move(motion: Motion, voice: int, time_s: float) -> bool:
         mover.steps_left -= 1
         _glide(glides)
     if mover.last_key >= mover.first_key:
-        moved |= _follow_path(mover, glides, motion.keyframes, time_s)
+        moved |= _follow_path(mover, glides, motion.keyframes, path_time_s, motion.step_s)
     return moved
 
 
 @kernel
-def _follow_path(mover: np.record, glides: Records, keyframes: Floats, time_s: float) -> bool:
+def _find_key(mover: np.record, keyframes: Floats, time_s: float) -> int:
+    """The last key at or before the time; else the first. A seek costs no more than a bisection."""
+    low, high = mover.first_key, mover.last_key
+    if keyframes[mover.key, KEY_TIME_S] <= time_s:
+        low = mover.key
+        if low + 2 <= high and keyframes[low + 2, KEY_TIME_S] > time_s:
+            high = low + 1
+    while low < high:
+        middle = (low + high + 1) // 2
+        if keyframes[middle, KEY_TIME_S] <= time_s:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+@kernel
+def _follow_path(
+    mover: np.record, glides: Records, keyframes: Floats, time_s: float, step_s: float
+) -> bool:
     if mover.period_s > 0 and time_s > 0:
         time_s %= mover.period_s
-    key = mover.key if keyframes[mover.key, KEY_TIME_S] <= time_s else mover.first_key
-    while key < mover.last_key and keyframes[key + 1, KEY_TIME_S] <= time_s:
-        key += 1
-    mover.key = key
+    key = _find_key(mover, keyframes, time_s)
     before, after = keyframes[key], keyframes[min(key + 1, mover.last_key)]
-    span_s = after[KEY_TIME_S] - before[KEY_TIME_S]
-    part = max(time_s - before[KEY_TIME_S], 0.0) / span_s if span_s > 0 else 0.0
+    since_s, span_s = max(time_s - before[KEY_TIME_S], 0.0), after[KEY_TIME_S] - before[KEY_TIME_S]
+    if key != mover.key and before[KEY_CROSSFADE_S]:
+        steps = int((before[KEY_CROSSFADE_S] - since_s) / step_s + 0.5)
+        mover.crossfade_steps = max(steps, mover.crossfade_steps)
+    mover.key = key
+    part = since_s / span_s if span_s > 0 and not after[KEY_CROSSFADE_S] else 0.0
 
     moved = False
     for lane in range(PATH_LANES):
@@ -106,11 +131,16 @@ def _follow_path(mover: np.record, glides: Records, keyframes: Floats, time_s: f
 
 @kernel
 def _retarget(
-    mover: np.record, glides: Records, targets: Floats, time_s: float, step_s: float
+    mover: np.record, glides: Records, letter: Floats, time_s: float, step_s: float
 ) -> None:
     for lane in range(LANES):
-        glide = glides[lane]
-        if math.isnan(targets[lane]) or targets[lane] == glide.target:
+        glide, target, fade_s = glides[lane], letter[lane], letter[LANES + lane]
+        if math.isnan(target):
+            if not math.isnan(glide.target):  # handed back to the path
+                glide.target, glide.steps_left = target, 0
+                mover.crossfade_steps = math.ceil(_BACK_TO_PATH_S / step_s)
+            continue
+        if target == glide.target and fade_s == glide.fade_s:
             continue
         waited_s = time_s - glide.changed_s
         if waited_s > _SLOWEST_STREAM_S:
@@ -118,9 +148,9 @@ def _retarget(
         else:  # quick to lengthen and slow to shorten, because networks bunch messages
             glide.interval_s = max(waited_s, 0.8 * glide.interval_s + 0.2 * waited_s)
         glide_s = 0.0 if lane == UNMUTED else _GLIDE_PER_INTERVAL * glide.interval_s
+        glide_s = glide_s if fade_s == OWN_PACE else fade_s
         glide.steps_left = math.ceil(max(glide_s, _SHORTEST_GLIDE_S) / step_s)
-        glide.target = targets[lane]
-        glide.changed_s = time_s
+        glide.target, glide.fade_s, glide.changed_s = target, fade_s, time_s
         mover.steps_left = max(mover.steps_left, glide.steps_left)
 
     azimuth, elevation = glides[AZIMUTH], glides[ELEVATION]

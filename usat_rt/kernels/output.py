@@ -1,4 +1,4 @@
-"""The last stage: NaN guard, limiter, start and stop fades, meters and interleaving."""
+"""The last stage: NaN guard, limiter, meters and interleaving."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from precompute.arrays import Floats, Samples
 from usat_rt.kernels.jit import kernel
-from usat_rt.kernels.pan import Records, smoothstep
+from usat_rt.kernels.pan import Records
 from usat_rt.kernels.simd import (
     LANES,
     aligned_zeros,
@@ -109,16 +109,6 @@ def limit(output: Output, levels: Samples, first_frame: int) -> None:
         output.history[slot] = 1 - envelope
         levels[frame] = max(1 - history_sum / LIMITER_FRAMES, 0.0)
     state.envelope, state.hold_frames, state.history_sum = envelope, hold_frames, history_sum
-
-
-@kernel
-def fade(gains: Samples, first_frame: int, stop_frame: int, fade_frames: int) -> None:
-    """Fade in from frame 0, and out so as to be silent from `stop_frame`."""
-    if fade_frames <= first_frame < stop_frame - fade_frames - len(gains):
-        return
-    for index in range(len(gains)):
-        frame = first_frame + index
-        gains[index] *= smoothstep(min(frame, stop_frame - frame) / fade_frames)
 
 
 @kernel

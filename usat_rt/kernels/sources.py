@@ -13,6 +13,9 @@ from usat_rt.kernels.shared import Words
 CONTROL_FRAMES = 256
 """The fixed grid of control points. Rings are multiples of it, so a segment never wraps."""
 
+EARLY_POINTS = 2
+"""The splines need this many control points from before the start."""
+
 LOOKAHEAD_FRAMES = 3 * CONTROL_FRAMES
 """How far a stem must be written ahead of the engine, and past its own end."""
 
@@ -24,7 +27,6 @@ SOURCE = np.dtype(
         ("start", "i8"),  # of its ring in `audio`
         ("frame_mask", "i8"),
         ("stem", "i8"),  # -1 for a device input
-        ("end_frame", "i8"),
     ]
 )
 
@@ -33,8 +35,10 @@ class Sources(NamedTuple):
     audio: Samples
     """Every ring."""
     voices: Records
+    end_frames: Words
+    """Per stem: its length in the scene."""
     written: Words
-    """Per stem, from the reader thread: the frame up to which its rings hold audio."""
+    """Per stem, from its reader: the tape position up to which its rings hold audio."""
     starved: Words
     """Per stem: how many control points found too little written."""
     input_channels: Indices
@@ -43,19 +47,51 @@ class Sources(NamedTuple):
     """The crossovers, each of which feeds two short rings from another."""
 
 
+class Playhead(NamedTuple):
+    """Where a segment lies."""
+
+    tape: int
+    """In the stems' rings."""
+    frame: int
+    """In the scene."""
+    path_frame: int
+    """Where paths are read."""
+    level: float
+    """Of the stems: 0 while they are paused."""
+
+
 @kernel
-def is_sounding(sources: Sources, voice: int, frame: int) -> bool:
-    """Whether the voice has audio for the three segments from `frame` that a gain acts on.
+def start_of(sources: Sources, voice: int, position: int) -> int:
+    return sources.voices[voice].start + (position & sources.voices[voice].frame_mask)
+
+
+@kernel
+def stem_level(sources: Sources, stem: int, at: Playhead) -> float:
+    """0 unless there is audio for the three segments that a gain acts on.
 
     So a stem that runs dry fades out on the audio that it still has, and later returns in step.
     """
-    source = sources.voices[voice]
-    if frame >= source.end_frame:
-        return False
-    if source.stem >= 0 and load_acquire(sources.written, source.stem) < frame + LOOKAHEAD_FRAMES:
-        sources.starved[source.stem] += 1
-        return False
+    if stem < 0:
+        return 1.0
+    if not at.level or at.frame >= sources.end_frames[stem]:
+        return 0.0
+    if _is_short(sources, stem, at.tape):
+        sources.starved[stem] += 1
+        return 0.0
+    return at.level
+
+
+@kernel
+def all_ready(sources: Sources, tape: int, shift: int) -> bool:
+    for stem, end_frame in enumerate(sources.end_frames):
+        if tape + shift < end_frame and _is_short(sources, stem, tape):
+            return False
     return True
+
+
+@kernel
+def _is_short(sources: Sources, stem: int, tape: int) -> bool:
+    return load_acquire(sources.written, stem) < tape + LOOKAHEAD_FRAMES
 
 
 @kernel

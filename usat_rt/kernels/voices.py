@@ -21,7 +21,7 @@ from usat_rt.kernels.simd import (
     store,
     whole_vectors,
 )
-from usat_rt.kernels.sources import CONTROL_FRAMES, Sources, is_sounding
+from usat_rt.kernels.sources import CONTROL_FRAMES, Playhead, Sources, start_of, stem_level
 
 _WORD_BITS = 64
 _HIGHEST_LEVEL = 1e9
@@ -44,6 +44,8 @@ class Voices(NamedTuple):
     """Voices x outputs: the panning gains, before their scale."""
     scales: Floats
     """Per voice: the factor that they still need; 0 until the first control point."""
+    levels: Floats
+    """Per voice: every gain but the panning, at the newest control point."""
     gains: Samples
     """Voices x 3 x outputs: the full gains at three control points, written in rotation."""
     spare: Samples
@@ -53,37 +55,39 @@ class Voices(NamedTuple):
 def new_voices(voices: int, outputs: int) -> Voices:
     row = whole_vectors(outputs)
     pans, gains = aligned_zeros(voices, row), aligned_zeros(voices, 3, row)
-    return Voices(pans, np.zeros(voices), gains, aligned_zeros(row))
+    return Voices(pans, np.zeros(voices), np.zeros(voices), gains, aligned_zeros(row))
 
 
 @kernel
 def plan_segment(
-    voices: Voices, motion: Motion, routing: Routing, sources: Sources, mixer: Mixer, frame: int
-) -> None:
-    """List the taps for the segment that starts at `frame`.
-
-    The new control point lies in the middle of the *next* segment. That centres the spline, so
-    a path is followed without lag.
-    """
-    segment = frame // CONTROL_FRAMES
-    for voice in range(len(voices.scales)):
-        moved = move(motion, voice, (segment + 1.5) * motion.step_s)
-        if moved or motion.movers[voice].crossfade_steps or voices.scales[voice] == 0:
+    voices: Voices,
+    motion: Motion,
+    routing: Routing,
+    sources: Sources,
+    mixer: Mixer,
+    segment: int,
+    at: Playhead,
+) -> float:
+    """List the taps for a segment. Returns the level that the master asks of the gate."""
+    count = len(voices.scales)
+    time_s, path_time_s = segment * motion.step_s, at.path_frame / CONTROL_FRAMES * motion.step_s
+    for voice in range(count + 1):
+        moved = move(motion, voice, time_s, path_time_s) or motion.movers[voice].crossfade_steps > 0
+        if voice < count and (moved or voices.scales[voice] == 0):
             _repan(voices, motion, routing, voice)
 
     clear_taps(mixer)
-    for voice in range(len(voices.scales)):
+    master = motion.glides[count]
+    for voice in range(count):
         lanes = motion.glides[voice]
         level = lanes[GAIN].value * lanes[UNMUTED].value * motion.movers[voice].path_gain
-        level *= voices.scales[voice] if is_sounding(sources, voice, frame) else 0.0
+        level *= master[GAIN].value * stem_level(sources, sources.voices[voice].stem, at)
+        voices.levels[voice] = level
+        level *= voices.scales[voice]
         # NaN would mark the rows' padding as sounding, and those outputs have no taps.
         level = level if 0 <= level < _HIGHEST_LEVEL else 0.0
-        _list_taps(voices, voice, level, segment, _start(sources, voice, frame), mixer)
-
-
-@kernel
-def _start(sources: Sources, voice: int, frame: int) -> int:
-    return sources.voices[voice].start + (frame & sources.voices[voice].frame_mask)
+        _list_taps(voices, voice, level, segment, start_of(sources, voice, at.tape), mixer)
+    return master[UNMUTED].value * motion.movers[count].path_gain
 
 
 @kernel

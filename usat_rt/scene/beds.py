@@ -1,8 +1,9 @@
 """Beds: Ambisonic recordings and channel-based mixes, played through a matrix."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from precompute.transcoding.design import Recipe, design
 from precompute.transcoding.transcoder import Transcoder
 from usat_rt.audio.stems import Stem
 from usat_rt.audio.wav import read_labels
-from usat_rt.engine.voice import Band, DeviceInput, StemChannel, Voice
+from usat_rt.engine.voice import Band, DeviceInput, Pose, StemChannel, Trajectory, Voice
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +33,11 @@ class Bed:
     decoding: tuple[Format, Recipe] | Transcoder
     gain: float = 1.0
     muted: bool = False
+    name: str = ""
+    trajectory: Trajectory | None = None
+    """Only its gain counts."""
+    keys: Mapping[str, str | float | Path] = field(default_factory=dict)
+    """What a scene file would say to decode it the same way."""
 
     def transcoder(self, target: Format | int, progress: Progress) -> Transcoder:
         if isinstance(self.decoding, Transcoder):
@@ -56,7 +62,7 @@ class Bed:
         for channel, source in enumerate(self.sources):
             bands = [Band(source, hz, is_high) for is_high in (False, True)] if hz else []
             voices += [
-                Voice(part, gain=self.gain, muted=self.muted, fixed_gains=gains[:, channel])
+                Voice(part, Pose(), self.trajectory, self.gain, self.muted, gains[:, channel])
                 for part, gains in zip((source, *bands), matrices, strict=False)
             ]
         return voices

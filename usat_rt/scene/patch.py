@@ -1,6 +1,7 @@
 """A scene made ready for one rig: the voices that the engine plays, and what pans them."""
 
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -24,11 +25,17 @@ class Patch:
     table: Table | None
     object_voices: list[list[Voice]]
     """For each of the scene's objects: its own voice, and its send to the subs if it has one."""
-    bed_voices: list[Voice]
+    bed_voices: list[list[Voice]]
 
     @property
     def voices(self) -> list[Voice]:
-        return [*(voice for voices in self.object_voices for voice in voices), *self.bed_voices]
+        return [voice for voices in (*self.object_voices, *self.bed_voices) for voice in voices]
+
+    @property
+    def voice_numbers(self) -> list[range]:
+        """For each object and then each bed: its voices' places in `voices`."""
+        sizes = map(len, (*self.object_voices, *self.bed_voices))
+        return [range(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
     @property
     def rig(self) -> Table | int:
@@ -42,7 +49,10 @@ class Patch:
     def stand_in(self, layout: Layout) -> "Patch":
         """For the same rig with other speakers out, made in a moment and without the solver."""
         matrix = detour(layout)
-        beds = [replace(v, fixed_gains=matrix @ np.asarray(v.fixed_gains)) for v in self.bed_voices]
+        beds = [
+            [replace(voice, fixed_gains=matrix @ np.asarray(voice.fixed_gains)) for voice in bed]
+            for bed in self.bed_voices
+        ]
         table = self.table and quick_table(layout)
         return Patch(self.scene, layout, table, _object_voices(self.scene, layout), beds)
 
@@ -55,8 +65,14 @@ def make_patch(
     beds = []
     for bed in scene.beds:
         with blaming(bed.place):
-            beds += bed.voices(bed.transcoder(target, progress))
+            beds.append(bed.voices(bed.transcoder(target, progress)))
     return Patch(scene, target, table, objects, beds)
+
+
+def mute_patch(scene: Scene, layout: Layout) -> Patch:
+    """For taking messages where nothing is played, so that nothing need be solved."""
+    beds = [[Voice(bed.sources[0], fixed_gains=np.zeros(layout.outputs))] for bed in scene.beds]
+    return Patch(scene, layout, quick_table(layout), _object_voices(scene, layout), beds)
 
 
 def _object_voices(scene: Scene, layout: Layout) -> list[list[Voice]]:

@@ -1,14 +1,16 @@
 """Path files: where an object is at each time."""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from precompute.arrays import Floats
 from precompute.errors import InputError, shown
-from precompute.files.tabular import AZIMUTH, ELEVATION, SECONDS, Column, read_rows
+from precompute.files.tabular import AZIMUTH, ELEVATION, SECONDS, Column, parse_table
+from precompute.files.text import read_text
+from usat_rt.audio.edits import Edits
 from usat_rt.engine.voice import Pose, Trajectory
 
 RANGES: Mapping[str, tuple[float, float, str]] = {
@@ -18,16 +20,21 @@ RANGES: Mapping[str, tuple[float, float, str]] = {
     "distance": (0, 1000, "a share of the rig's radius"),
     "width": (0, 1, "a share of the full circle"),
     "gain_db": (-200, 24, "decibels"),
+    "crossfade": (0, 3600, "seconds"),
+    "position": (-1e7, 1e7, "seconds"),
 }
 """What paths and objects may hold: the lowest and highest value, and the unit in words."""
 
+_MAX_BYTES = 2**28  # a recording of an object that moves all evening
+_TIME, _GAIN = Column("time", ("t", "seconds"), SECONDS), Column("gain_db", units={"db": 1.0})
 _COLUMNS = (
-    Column("time", ("t", "seconds"), SECONDS),
+    _TIME,
     AZIMUTH,
     ELEVATION,
     Column("distance", ("dist",)),
     Column("width", ("w",)),
-    Column("gain_db", units={"db": 1.0}),
+    _GAIN,
+    Column("crossfade", units=SECONDS),
 )
 
 Keyframes = Mapping[str, Floats]
@@ -35,8 +42,22 @@ Keyframes = Mapping[str, Floats]
 
 
 def read_path(path: Path) -> Keyframes:
+    return _read_timed(path, _COLUMNS)
+
+
+def read_gain_path(path: Path) -> Trajectory:
+    """For what has a level but no place."""
+    return make_trajectory(_read_timed(path, [_TIME, _GAIN]), Pose(), repeats=False)
+
+
+def read_edits(path: Path) -> Edits:
+    columns = _read_timed(path, [_TIME, Column("position", units=SECONDS)])
+    return Edits(tuple(columns["time"].tolist()), tuple(columns["position"].tolist()))
+
+
+def _read_timed(path: Path, known: Sequence[Column]) -> Keyframes:
     columns: dict[str, array[float]] = {}
-    for place, row in read_rows(path, _COLUMNS):
+    for place, row in parse_table(path, read_text(path, _MAX_BYTES), known):
         columns = columns or {key: array("d") for key in ("time", *row)}
         if row.keys() != columns.keys():
             odd = min(row.keys() ^ columns.keys())
@@ -56,7 +77,7 @@ def read_path(path: Path) -> Keyframes:
                 "sort the rows by time."
             )
     if len(columns) < 2:
-        raise InputError(f"{path}: no positions; add rows under a header like time,azimuth.")
+        raise InputError(f"{path}: no positions; add rows under a header like time,{known[1].key}.")
     return {key: np.array(values) for key, values in columns.items()}
 
 
@@ -73,7 +94,8 @@ def make_trajectory(keyframes: Keyframes, rest: Pose, *, repeats: bool) -> Traje
         column("distance", rest.distance),
         column("width", rest.width),
     ]
-    return Trajectory(times_s, np.column_stack(poses), column("gain_db", 0.0), repeats)
+    gains_db, crossfades_s = column("gain_db", 0.0), keyframes.get("crossfade")
+    return Trajectory(times_s, np.column_stack(poses), gains_db, repeats, crossfades_s)
 
 
 def unwrap_deg(azimuths_deg: Floats) -> Floats:

@@ -8,17 +8,27 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from precompute.errors import InputError, blaming, counted, shown
-from precompute.files.records import Name, Record, Switch, Tables, Whole, number, read_toml
+from precompute.files.records import Name, Record, Switch, Table, Tables, Whole, number, read_toml
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import Format, format_files, open_format
 from precompute.layouts.parse import RigChanges
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import CROSSOVER_RANGE_HZ, Transcoder
+from usat_rt.audio.edits import Edits
 from usat_rt.audio.stems import Stem, probe
 from usat_rt.engine.voice import DeviceInput, Pose, StemChannel, Trajectory, Voice
 from usat_rt.scene.beds import Bed, channels_of, ordered, source_of
-from usat_rt.scene.paths import RANGES, Keyframes, make_trajectory, read_path
-from usat_rt.scene.scene import Scene, SceneObject
+from usat_rt.scene.controllers import read_controllers
+from usat_rt.scene.cues import read_cues
+from usat_rt.scene.paths import (
+    RANGES,
+    Keyframes,
+    make_trajectory,
+    read_edits,
+    read_gain_path,
+    read_path,
+)
+from usat_rt.scene.scene import RenderDefaults, Scene, SceneObject
 
 MAX_OBJECTS = 1024
 
@@ -37,6 +47,8 @@ class _SoundFields(Record):
     input: Annotated[Whole | None, number(1, MAX_OBJECTS, "a device input")] = None
     gain_db: Annotated[float, number(*RANGES["gain_db"])] = 0.0
     mute: Switch = False
+    path: _FileName = None
+    edits: _FileName = None
 
 
 class _ObjectFields(_SoundFields):
@@ -49,7 +61,6 @@ class _ObjectFields(_SoundFields):
     elevation: Annotated[float, number(*RANGES["elevation"])] = 0.0
     distance: Annotated[float, number(*RANGES["distance"])] = 1.0
     width: Annotated[float, number(*RANGES["width"])] = 0.0
-    path: _FileName = None
     loop_path: Switch = False
     speaker: Annotated[Whole | str | None, Field(description="a speaker's channel or name")] = None
     sub_db: Annotated[float | None, number(*RANGES["gain_db"])] = None
@@ -71,6 +82,10 @@ class _SceneFields(RigChanges):
     ] = None
     objects: Tables = Field(default_factory=list)
     beds: Tables = Field(default_factory=list)
+    cues: Tables = Field(default_factory=list)
+    osc: Table = Field(default_factory=dict)
+    master_path: _FileName = None
+    render: Table = Field(default_factory=dict)
 
 
 def read_scene(path: Path) -> Scene:
@@ -92,9 +107,27 @@ def read_scene(path: Path) -> Scene:
             reader.add_bed(fields, place)
     if not reader.objects and not reader.beds:
         raise InputError(f"{path}: nothing to play; add an [[objects]] or a [[beds]] table.")
-    sounds = tuple(reader.objects.values()), tuple(reader.beds), tuple(reader.stems)
-    changes = RigChanges(**top.model_dump(include=set(RigChanges.model_fields)))
-    return Scene(*sounds, top.layout, path, (*reader.paths, *reader.bed_files), changes)
+    with blaming(f"{path}, master_path"):
+        master_path = reader.gain_path(top.master_path)
+    if master_path and (highest_db := master_path.gains_db.max()) > 0:
+        raise InputError(
+            f"{path}: master_path rises to {highest_db:g} dB, but comes after the limiter; "
+            "keep it at 0 or below."
+        )
+    has_path = {n: item.voice.trajectory is not None for n, item in reader.objects.items()}
+    return Scene(
+        objects=tuple(reader.objects.values()),
+        beds=tuple(reader.beds),
+        stems=tuple(reader.stems),
+        layout=top.layout,
+        path=path,
+        other_files=(*reader.paths, *reader.edits, *reader.other_files),
+        rig_changes=RigChanges(**top.model_dump(include=set(RigChanges.model_fields))),
+        cues=read_cues(top.cues, str(path), has_path, len(reader.beds)),
+        controllers=read_controllers(top.osc, str(path), reader.objects),
+        master_path=master_path,
+        render=RenderDefaults.parse(top.render, f"{path}, [render]"),
+    )
 
 
 class _SceneReader:
@@ -106,8 +139,9 @@ class _SceneReader:
         self.objects: dict[int, SceneObject] = {}
         self.stems: dict[Stem, int] = {}
         self.paths: dict[Path, Keyframes] = {}
+        self.edits: dict[Path, Edits] = {}
         self.beds: list[Bed] = []
-        self.bed_files: list[Path] = []
+        self.other_files: list[Path] = []
 
     def add_object(self, fields: _ObjectFields, place: str) -> None:
         _check_combinations(fields, place)
@@ -128,7 +162,7 @@ class _SceneReader:
                 )
         sub_gain = 0.0 if fields.sub_db is None else 10 ** (fields.sub_db / 20)
         first_id = fields.id or 1 + next(reversed(self.objects), 0)
-        name = fields.name or (Path(fields.file).stem if fields.file else f"input {fields.input}")
+        name = _name(fields)
         for object_id, source in enumerate(self._sources(fields, place), first_id):
             if object_id in self.objects:
                 raise InputError(f"{place}: id {object_id} is taken; give each object its own id.")
@@ -140,13 +174,15 @@ class _SceneReader:
     def add_bed(self, fields: _BedFields, place: str) -> None:
         decoding = self._decoding(fields)
         if fields.file:
-            stem, index = self._stem(fields.file, fields.loop)
+            stem, index = self._stem(fields.file, fields)
             channels = channels_of(stem, source_of(decoding), fields.order)
             sources: list[StemChannel | DeviceInput] = [StemChannel(index, n) for n in channels]
         else:
             first = (fields.input or 1) - 1
             sources = [DeviceInput(first + n) for n in ordered(source_of(decoding), fields.order)]
-        self.beds.append(Bed(place, sources, decoding, 10 ** (fields.gain_db / 20), fields.mute))
+        level = 10 ** (fields.gain_db / 20), fields.mute
+        path, keys = self.gain_path(fields.path), self._decoding_keys(fields)
+        self.beds.append(Bed(place, sources, decoding, *level, _name(fields), path, keys))
         if sum(len(bed.sources) for bed in self.beds) > MAX_OBJECTS:
             raise InputError(f"the beds have more than {MAX_OBJECTS:,} channels; mix some down.")
 
@@ -154,20 +190,40 @@ class _SceneReader:
         if fields.matrix:
             for key in sorted(fields.model_fields_set & {"format", "method", "crossover_hz"}):
                 raise InputError(f"has both matrix and {key}, which the matrix fixes; remove one.")
-            self.bed_files.append(self._file(fields.matrix))
-            return Transcoder.load(self.bed_files[-1])
+            self.other_files.append(self._file(fields.matrix))
+            return Transcoder.load(self.other_files[-1])
         if fields.format is None:
             raise InputError('format is missing; add one like format = "ambix3" or "5.1".')
         name = fields.format.replace("\\", "/")
-        self.bed_files += format_files(name, folder=self._folder)
+        self.other_files += format_files(name, folder=self._folder)
         recipe = Recipe(method=fields.method.lower(), crossover_hz=fields.crossover_hz)
         return open_format(name, self._folder), recipe
 
-    def _stem(self, name: str, loop: bool) -> tuple[Stem, int]:
+    def _decoding_keys(self, fields: _BedFields) -> dict[str, str | float | Path]:
+        keys = fields.model_dump(
+            include={"format", "method", "crossover_hz", "order"}, exclude_unset=True
+        )
+        if fields.matrix:
+            return keys | {"matrix": self._file(fields.matrix)}
+        # A preset's or an Ambisonic format's name is no file here, and stays as it is.
+        file = self._file(keys["format"])
+        return keys | {"format": file} if file.is_file() else keys
+
+    def gain_path(self, name: str | None) -> Trajectory | None:
+        if name is None:
+            return None
+        self.other_files.append(self._file(name))
+        return read_gain_path(self._file(name))
+
+    def _stem(self, name: str, fields: _SoundFields) -> tuple[Stem, int]:
         file = self._file(name)
         if file not in self._probed:
             self._probed[file] = probe(file)
-        stem = replace(self._probed[file], loop=loop)
+        stem = replace(self._probed[file], loop=fields.loop)
+        if fields.edits:
+            if (file := self._file(fields.edits)) not in self.edits:
+                self.edits[file] = read_edits(file)
+            stem = replace(stem, edits=self.edits[file])
         return stem, self.stems.setdefault(stem, len(self.stems))
 
     def _sources(self, fields: _ObjectFields, place: str) -> list[StemChannel | DeviceInput]:
@@ -175,7 +231,7 @@ class _SceneReader:
             assert fields.input
             return [DeviceInput(fields.input - 1)]
         with blaming(place):
-            stem, index = self._stem(fields.file, fields.loop)
+            stem, index = self._stem(fields.file, fields)
         if fields.channel == "all" or (fields.channel is None and stem.channels == 1):
             return [StemChannel(index, channel) for channel in range(stem.channels)]
         if fields.channel is None or fields.channel > stem.channels:
@@ -206,10 +262,19 @@ class _SceneReader:
         return self._folder / name.replace("\\", "/")
 
 
+def _name(fields: _SoundFields) -> str:
+    return fields.name or (Path(fields.file).stem if fields.file else f"input {fields.input}")
+
+
 def _check_combinations(fields: _SoundFields, place: str) -> None:
     if (fields.file is None) == (fields.input is None):
         found = "both file and input" if fields.file else "no source"
         raise InputError(f'{place}: has {found}; give file = "name.wav" or input = 1.')
-    for key, needs in (("channel", "file"), ("loop", "file"), ("loop_path", "path")):
+    for key, needs in {
+        "channel": "file",
+        "loop": "file",
+        "edits": "file",
+        "loop_path": "path",
+    }.items():
         if getattr(fields, key, None) and not getattr(fields, needs):
             raise InputError(f"{place}: {key} is set, but there is no {needs}; remove {key}.")

@@ -3,14 +3,18 @@
 import logging
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Annotated
 
 from precompute.errors import InputError, blaming, counted
+from precompute.files.records import Record, Switch, Whole, number
 from precompute.layouts.parse import RigChanges
 from precompute.layouts.read import find_layout
 from precompute.panning.store import RigFile, open_rig
-from usat_rt.audio.stems import Stem
-from usat_rt.engine.voice import DeviceInput, Voice
+from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ, Stem
+from usat_rt.engine.voice import DeviceInput, Trajectory, Voice
 from usat_rt.scene.beds import Bed
+from usat_rt.scene.controllers import Controllers
+from usat_rt.scene.cues import Cue
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +29,17 @@ class SceneObject:
     sub_gain: float = 0.0
 
 
+class RenderDefaults(Record):
+    """A scene's [render] table."""
+
+    sample_rate_hz: Annotated[Whole | None, number(MIN_RATE_HZ, MAX_RATE_HZ, "hertz")] = None
+    start_s: Annotated[float, number(0, 1e7, "seconds")] = 0.0
+    duration_s: Annotated[float | None, number(0, 1e7, "seconds")] = None
+    limit: Switch = False
+    fade_in: Switch = False
+    fade_out: Switch = False
+
+
 @dataclass(frozen=True)
 class Scene:
     objects: tuple[SceneObject, ...]
@@ -36,6 +51,10 @@ class Scene:
     other_files: tuple[Path, ...] = ()
     """Paths, matrices and the beds' layouts."""
     rig_changes: RigChanges = field(default_factory=RigChanges)
+    cues: tuple[Cue, ...] = ()
+    controllers: Controllers = field(default_factory=Controllers)
+    master_path: Trajectory | None = None
+    render: RenderDefaults = field(default_factory=RenderDefaults)
 
     @classmethod
     def of_inputs(cls, count: int) -> "Scene":
@@ -91,6 +110,10 @@ class Scene:
             )
         with blaming(str(self.path)):
             return open_rig(find_layout(self.layout.replace("\\", "/"), self.path.parent))
+
+    def looped(self, loop_frames: int) -> "Scene":
+        stems = (replace(s, edits=replace(s.edits, loop_frames=loop_frames)) for s in self.stems)
+        return replace(self, stems=tuple(stems))
 
     def frames_at(self, sample_rate_hz: int) -> int:
         """The length of the longest stem; of one pass, if it loops."""

@@ -1,0 +1,86 @@
+"""A show that the test itself steps through, and a controller that reaches it over loopback."""
+
+import contextlib
+import socket
+from pathlib import Path
+
+import numpy as np
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import build_msg
+
+from support import RATE
+from usat_rt.audio.feeder import Feeder
+from usat_rt.audio.stream import Hookup
+from usat_rt.control.server import OscServer
+from usat_rt.jobs.play import Show, ShowOptions
+from usat_rt.scene.patch import make_patch
+from usat_rt.scene.read import read_scene
+
+
+class Controller:
+    def __init__(self, stack, desk, allowed=()):
+        self.sender, self.inbox = (
+            stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2)
+        )
+        self.inbox.bind(("127.0.0.1", 0))
+        self.inbox.settimeout(20)
+        self.server = OscServer("127.0.0.1", 0, self.inbox.getsockname()[1], allowed)
+        self.journal = desk.journal
+        stack.callback(self.server.close)
+        stack.enter_context(self.server.serving(desk))
+
+    def send_bytes(self, packet):
+        self.sender.sendto(packet, ("127.0.0.1", self.server.port))
+
+    def send(self, address, *values):
+        self.send_bytes(build_msg(address, list(values)).dgram)
+
+    def replies(self):
+        """All answers so far: the server works in order, so a last query marks their end."""
+        self.send("/usat/speaker/1/out")
+        found = {}
+        while (reply := OscMessage(self.inbox.recv(4096))).address != "/usat/speaker/1/out":
+            found[reply.address] = reply.params
+        return found
+
+    def ask(self, address):
+        self.send(address)
+        return self.replies()[address]
+
+    def refusal(self, address, *values):
+        before = self.journal.refused
+        self.send(address, *values)
+        self.replies()
+        assert self.journal.refused == before + 1
+        return self.journal.last_refused[-1].refusal
+
+
+class Bench(Controller):
+    """A whole show, with the test in the device's place."""
+
+    def __init__(self, stack, scene_file, allowed=(), **options):
+        scene = read_scene(Path(scene_file))
+        rig = scene.open_rig()
+        patch = make_patch(scene, rig.layout, rig.table())
+        self.show = Show(patch, Hookup(None, None, RATE), None, ShowOptions(**options))
+        self.engine = self.show.engine
+        self.feeder = stack.enter_context(
+            contextlib.closing(Feeder(self.engine, self.show.scene.stems))
+        )
+        super().__init__(stack, self.show.desk, allowed)
+
+    def play(self, seconds, inputs=0.25, block_frames=256, feed=True):
+        """What the outputs get, once every message so far has been taken."""
+        self.replies()
+        frames, engine = round(seconds * RATE), self.engine
+        live = np.full((frames, engine.input_channels), inputs, np.float32)
+        outputs = np.zeros((frames, engine.outputs), np.float32)
+        for start in range(0, frames, block_frames):
+            if feed:
+                self.feeder.fill(2048)
+            engine.process(outputs[start:][:block_frames], live[start:][:block_frames])
+        return outputs
+
+    def gains(self):
+        """Of constant inputs, once any glide is over."""
+        return self.play(0.4)[-1] / 0.25

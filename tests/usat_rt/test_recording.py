@@ -1,0 +1,146 @@
+"""Takes: the feeds are what was played, and the scene renders to the feeds."""
+
+import errno
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from support import RATE, error_db, noise, write_scene, write_wav
+from usat_rt.audio import wav
+from usat_rt.audio.wav import GrowingWav, WavFormat
+
+CUE = '[[cues]]\nname = "a"\nfade_s = 0.7\nobjects = [{ id = 2, azimuth = 170, gain_db = -9 }]'
+EVENING = [
+    ("/adm/obj/1/aed", 20.0, 10.0, 1.0),
+    ("/adm/obj/1/azim", -160.0),  # a leap
+    ("/usat/cue", "a"),
+    ("/usat/pause",),
+    ("/usat/seek", 0.4),
+    ("/usat/play",),
+    ("/usat/master", 11.0),  # into the limiter
+    ("/adm/obj/3/w", 0.4),
+    ("/usat/obj/2/solo", 1),
+    ("/usat/obj/2/follow_path",),
+    ("/usat/obj/2/solo", 0),
+    ("/usat/panic",),
+    ("/usat/panic", 0),
+    ("/usat/seek", 1.1),
+    ("/usat/bed/*/gain", 0.3),
+]
+
+
+def busy_scene():
+    Path("turn.csv").write_text("time,azimuth,elevation\n0,0,0\n2,1080,60\n")
+    objects = [
+        {"file": write_wav("a.wav", noise(2 * RATE, 2, level=0.5)), "channel": 2, "sub_db": -6},
+        {
+            "file": write_wav("b.wav", noise(9000, seed=1), 44_100),
+            "loop": True,
+            "path": "turn.csv",
+            "gain_db": 15,
+        },
+        {"input": 2, "name": 'say "hi"'},
+        {"input": 1, "speaker": 3},
+    ]
+    beds = [
+        {"file": "a.wav", "format": "stereo", "method": "vbap"},
+        {"input": 1, "format": "stereo", "method": "vbap"},
+    ]
+    return write_scene(*objects, beds=beds, layout="venue", more=CUE)
+
+
+def perform(show, messages):
+    played = []
+    for seed, message in enumerate(messages):
+        show.send(*message)
+        for step in range(5):
+            show.send("/adm/obj/3/azim", 7.0 * (5 * seed + step) % 360 - 180)
+            played.append(show.play(0.04, noise(1920, 2, seed), block_frames=100))
+        show.show.stage.recorder._write()
+    return np.vstack(played)
+
+
+def rendered_error_db(usat, take):
+    assert usat("render", take / "scene.toml", "-o", "again.wav").status == 0
+    return error_db(soundfile.read("again.wav")[0], soundfile.read(take / "feeds.wav")[0])
+
+
+@pytest.mark.parametrize("loop", [False, True])
+def test_a_whole_show_is_recorded_and_renders_to_the_same_sound(bench, usat, loop):
+    show = bench(busy_scene(), recordings=Path("takes"), record=True, duration_s=2.9, loop=loop)
+    played = perform(show, EVENING)
+    perform(show, [("/usat/record", 0)])
+    (take,) = Path("takes").iterdir()
+    feeds = soundfile.read(take / "feeds.wav", dtype="float32")[0]
+    np.testing.assert_array_equal(feeds, played[64 : round(2.9 * RATE)])
+    assert show.engine.status().limited_frames and rendered_error_db(usat, take) < -80
+
+
+def test_a_take_from_the_middle_of_a_show_renders_to_the_same_sound(bench, usat):
+    show = bench(busy_scene(), recordings=Path("takes"), loop=True)
+    perform(show, EVENING[:8])
+    played = perform(show, [("/usat/record", 1), *EVENING[8:], *EVENING[:3]])
+    perform(show, [("/usat/record", 0), ("/usat/record", 1), ("/usat/record", 0)])
+    first, second = sorted(Path("takes").iterdir())
+    np.testing.assert_array_equal(soundfile.read(first / "feeds.wav", dtype="float32")[0], played)
+    assert rendered_error_db(usat, first) < -80 and rendered_error_db(usat, second) < -80
+    assert usat("render", first / "scene.toml", "--layout", "5.1", "-o", "other.wav").status == 0
+    assert len((first / "object-4.csv").read_text().splitlines()) < 100, "it hardly changed"
+
+
+class SmallDisk(io.FileIO):
+    def write(self, data):
+        if (room := 3_000_001 - self.tell()) <= 0:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return super().write(bytes(data)[:room])
+
+
+def test_a_full_disk_ends_the_take_and_not_the_show_and_all_that_fit_plays(
+    bench, monkeypatch, caplog
+):
+    show = bench(write_scene({"input": 1}), recordings=Path("takes"), record=True)
+    open_file = Path.open
+    monkeypatch.setattr(
+        Path,
+        "open",
+        lambda path, *how, **more: (
+            SmallDisk(path, "x") if path.name == "feeds.wav" else open_file(path, *how, **more)
+        ),
+    )
+    for _ in range(4):
+        assert show.play(1)[-1, 2] > 0.2
+        show.show.stage.recorder._write()
+    assert show.ask("/usat/status")[4] == 0
+    assert (
+        "recording stopped (no space left on device)" in caplog.text
+        and "2.6 s are kept" in caplog.text
+    )
+    feeds = soundfile.read(next(Path("takes").glob("*/feeds.wav")))[0]
+    assert len(feeds) == (3_000_001 - 116) // 24 and feeds[-1, 2] > 0.2
+
+
+def test_a_disk_that_falls_behind_leaves_a_gap_and_keeps_the_time(bench, caplog):
+    show = bench(write_scene({"input": 1}), recordings=Path("takes"), record=True)
+    played = show.play(8, noise(8 * RATE))
+    show.show.stage.recorder._write()
+    show.send("/usat/record", 0)
+    show.replies()
+    show.show.stage.recorder._write()
+    feeds = soundfile.read(next(Path("takes").glob("*/feeds.wav")), dtype="float32")[0]
+    assert "silent gap" in caplog.text and not feeds[: 2 * RATE].any()
+    np.testing.assert_array_equal(feeds[3 * RATE :], played[3 * RATE + 64 :])
+
+
+def test_a_growing_file_turns_into_rf64_and_is_readable_all_the_way(here, monkeypatch):
+    audio = noise(3000, 3)
+    file = GrowingWav(here / "a.wav", WavFormat(RATE, 3, 0))
+    file.write(audio[:1000])
+    assert (soundfile.info("a.wav").format, soundfile.info("a.wav").frames) == ("WAVEX", 1000)
+    monkeypatch.setattr(wav, "_PLAIN_LIMIT_BYTES", 20_000)
+    file.write(audio[1000:])
+    assert soundfile.info("a.wav").format == "RF64"
+    np.testing.assert_array_equal(soundfile.read("a.wav", dtype="float32")[0], audio)
+    file.close()

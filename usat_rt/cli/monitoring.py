@@ -1,0 +1,99 @@
+"""`usat monitor`."""
+
+import socket
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from precompute.errors import InputError, counted
+from usat_rt.cli.terminal import collecting_signals, say, tell
+from usat_rt.control import monitor
+from usat_rt.control.desk import Desk
+from usat_rt.control.journal import Entry
+from usat_rt.control.server import OscServer, PortTakenError
+from usat_rt.control.stage import Stage
+from usat_rt.engine.engine import Engine
+from usat_rt.scene.patch import mute_patch
+from usat_rt.scene.read import read_scene
+from usat_rt.scene.scene import Scene
+
+_OBJECTS = 256
+_POLL_S = 0.1
+_Source = Callable[[], list[Entry] | None]
+
+
+def watch(
+    scene_file: Path | None,
+    layout: str | None,
+    osc: tuple[str, int, int],
+    duration_s: float | None,
+    *,
+    only_refused: bool,
+) -> None:
+    with ExitStack() as stack:
+        try:
+            server = stack.enter_context(closing(OscServer(*osc)))
+        except PortTakenError:
+            source = _of_show(stack, *osc[:2])
+            if source() is None:
+                raise
+            if scene_file or layout:
+                raise InputError(
+                    f"a show is running on port {osc[1]}, and its own scene counts; "
+                    "leave out SCENE and --layout."
+                ) from None
+            tell(f"Following the show on UDP port {osc[1]}. Ctrl-C stops.")
+        else:
+            desk = _silent_desk(scene_file, layout)
+            stack.enter_context(server.serving(desk))
+            source = lambda: desk.journal.recent(monitor.SHOWN)  # noqa: E731
+            tell(
+                f"No show is running: listening on UDP {server.host}:{server.port} as if to "
+                f"{desk.stage.scene.summary}. Stop this with Ctrl-C before you start one."
+            )
+        _print(source, duration_s, only_refused)
+
+
+def _of_show(stack: ExitStack, host: str, port: int) -> _Source:
+    host = {"0.0.0.0": "127.0.0.1", "localhost": "127.0.0.1", "::": "::1"}.get(host, host)
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    connection = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+    connection.connect((host, port))
+    return lambda: monitor.ask(connection)
+
+
+def _silent_desk(scene_file: Path | None, layout: str | None) -> Desk:
+    scene = read_scene(scene_file) if scene_file else Scene.of_inputs(_OBJECTS)
+    patch = mute_patch(scene, scene.open_rig(layout or (None if scene.layout else "7.1.4")).layout)
+    lengths = [1] * len(scene.stems)
+    inputs = scene.input_channels
+    engine = Engine(
+        patch.rig,
+        patch.voices,
+        lengths,
+        48_000,
+        ahead_frames=0,
+        steps=patch.steps,
+        input_channels=inputs,
+    )
+    return Desk(Stage(engine, patch))
+
+
+def _print(source: _Source, duration_s: float | None, only_refused: bool) -> None:
+    began, seen, is_answering = time.monotonic(), 0, True
+    with collecting_signals() as signals:
+        while not signals and (duration_s is None or time.monotonic() - began < duration_s):
+            time.sleep(_POLL_S)
+            entries = source()
+            if is_answering != (is_answering := entries is not None):
+                tell("The show answers again." if is_answering else "The show does not answer.")
+            if entries is not None and (entries[-1].serial if entries else 0) < seen:
+                seen = 0  # it was started anew
+            for entry in (entry for entry in entries or () if entry.serial > seen):
+                if (missed := entry.serial - seen - 1) and seen and not only_refused:
+                    say(f"... {counted(missed, 'more message')}")
+                seen = entry.serial
+                if entry.refusal or not only_refused:
+                    verdict = f"  REFUSED: {entry.refusal}" if entry.refusal else ""
+                    say(f"{time.strftime('%H:%M:%S')}  {entry.sender}  {entry.text}{verdict}")

@@ -1,0 +1,91 @@
+"""A running show in the terminal: what is said before, during and after it."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+
+from rich.live import Live
+
+from precompute.errors import RunError, counted
+from usat_rt.audio.connection import CHECK_S
+from usat_rt.cli.live_view import LiveView, outage_words
+from usat_rt.cli.terminal import collecting_signals, say, stderr, tell
+from usat_rt.control.journal import REFUSALS
+from usat_rt.engine.engine import Status
+from usat_rt.jobs.play import Show
+
+
+def perform(show: Show, more_news: Sequence[str] = ()) -> None:
+    """Run a show until it ends or is interrupted, and sum it up."""
+    view, live = LiveView(show), Live(console=stderr, auto_refresh=False, transient=True)
+    told = outage_words(show)
+    with until_stopped(show) as statuses:
+        _announce(show, more_news)
+        with live if stderr.is_terminal else nullcontext():
+            for status in statuses:
+                if told != (told := outage_words(show)):
+                    tell(f"{told or 'All speakers are in'}.")
+                _name_takes(show)
+                if live.is_started:
+                    live.update(view.draw(status, *stderr.size), refresh=True)
+    _sum_up(show)
+
+
+@contextmanager
+def until_stopped(show: Show) -> Iterator[Iterator[Status]]:
+    """Start the sound, and yield its status ten times a second until it ends or a signal comes."""
+
+    def statuses() -> Iterator[Status]:
+        while not (signals or show.engine.has_stopped):
+            yield show.watch()
+            time.sleep(CHECK_S)
+
+    with collecting_signals() as signals, show.running():
+        yield statuses()
+
+
+def _announce(show: Show, more_news: Sequence[str]) -> None:
+    hookup, osc = show.hookup, show.osc
+    tell(
+        f"Playing {show.scene.summary} to {show.layout.name} on "
+        f"{hookup.output}: {hookup.sample_rate_hz} Hz, {hookup.block_frames} frames, "
+        f"{1000 * show.latency_s:.0f} ms or more to the outputs. Ctrl-C stops."
+    )
+    if hookup.source:
+        numbering = "" if show.scene.path else "; input n is object n"
+        tell(f"Inputs 1 to {show.scene.input_channels} come from {hookup.source}{numbering}.")
+    if not show.engine.transport.is_playing:
+        tell("The stems are paused until /usat/play.")
+    for line in more_news:
+        tell(line)
+    if osc:
+        reach = "Anyone on the network can control the show: --osc-allow lists who may."
+        if osc.allowed:
+            reach = f"Only from {', '.join(map(str, osc.allowed))}."
+        elif osc.is_loopback:
+            reach = "This computer only: --osc-host 0.0.0.0 opens it to the network."
+        tell(f"OSC on UDP {osc.host}:{osc.port}, replies to port {osc.reply_port}. {reach}")
+
+
+def _name_takes(show: Show) -> None:
+    while show.stage.recorder and show.stage.recorder.finished:
+        folder, seconds = show.stage.recorder.finished.popleft()
+        say(f"Recorded {seconds:.1f} s in {folder}: feeds.wav, and scene.toml with the moves.")
+
+
+def _sum_up(show: Show) -> None:
+    _name_takes(show)
+    status = show.engine.status()
+    advice = " (a larger --block-size may help)" if status.dropouts else ""
+    say(
+        f"Played {status.time_s:.1f} s: {counted(status.dropouts, 'dropout')}{advice}, load "
+        f"{status.busy_s / max(status.time_s, 1e-9):.1%} (worst {status.worst_load:.0%}), "
+        f"limiter active for {status.limited_frames / show.hookup.sample_rate_hz:.1f} s."
+    )
+    if show.osc:
+        journal = show.desk.journal
+        kinds = (f"{journal.refusals[kind]:,} {kind}" for kind in REFUSALS.values())
+        last = f" Last refused: {journal.last_refused[-1].refusal}." if journal.refused else ""
+        say(f"OSC: {journal.taken:,} taken, {', '.join(kinds)}.{last}")
+    if show.stage.recorder and show.stage.recorder.has_failed:
+        raise RunError("a recording was cut short; the warning above says why.")

@@ -1,0 +1,59 @@
+"""Where every controller's messages come in, whichever way they travelled."""
+
+from collections.abc import Sequence
+
+from usat_rt.control.addresses import Receiver
+from usat_rt.control.dialects.adm import adm_tree
+from usat_rt.control.dialects.bindings import bound_methods
+from usat_rt.control.dialects.iem import multi_encoder_tree, stereo_encoder_tree
+from usat_rt.control.dialects.own import usat_tree
+from usat_rt.control.dialects.soundscape import soundscape_tree
+from usat_rt.control.dialects.spatgris import spatgris_tree
+from usat_rt.control.journal import REFUSALS, Journal
+from usat_rt.control.packets import Argument, MalformedError, Message, decode, split_packet
+from usat_rt.control.stage import Stage
+
+_REFUSED = tuple(REFUSALS)
+
+
+class Desk:
+    def __init__(self, stage: Stage) -> None:
+        self.stage, self.journal = stage, Journal()
+        tree = {
+            "adm": adm_tree(stage),
+            "usat": usat_tree(stage),
+            "spat": spatgris_tree(stage),
+            "MultiEncoder": multi_encoder_tree(stage),
+            "StereoEncoder": stereo_encoder_tree(stage),
+            "dbaudio1": soundscape_tree(stage),
+        }
+        self._receiver = Receiver(tree, bound_methods(stage))
+
+    def command(self, address: str, arguments: Sequence[Argument]) -> str | None:
+        """Any thread. Returns why it was refused, if it was."""
+        try:
+            with self.stage.editing():
+                self._receiver.handle(address, arguments)
+        except _REFUSED as error:
+            return str(error)
+        return None
+
+    def take_packet(self, packet: bytes, sender: str) -> list[Message]:
+        """Inside `Stage.editing`: apply an OSC packet, and return the answers to its queries."""
+        try:
+            messages = split_packet(packet)
+        except MalformedError as error:
+            self.journal.refuse(sender, "", (), error)
+            return []
+        # By address, which bounds them however many queries came.
+        replies: dict[str, Sequence[Argument]] = {}
+        for data in messages:
+            message: Message = "", ()
+            try:
+                message = decode(data)
+                replies.update(self._receiver.handle(*message))
+            except _REFUSED as error:
+                self.journal.refuse(sender, *message, error)
+            else:
+                self.journal.take(sender, *message)
+        return list(replies.items())

@@ -1,0 +1,1 @@
+"""Each controller's addresses, signs and numbering, turned into changes on the stage."""

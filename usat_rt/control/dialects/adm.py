@@ -1,0 +1,88 @@
+"""ADM-OSC 1.0."""
+
+from functools import cache
+
+from usat_rt.control.addresses import Branches, Method, Tree, switch
+from usat_rt.control.cartesian import SPACES, Space
+from usat_rt.control.dialects.common import TURN, UNIT, Unheard, axes, mute
+from usat_rt.control.sounds import LiveObject, LiveSound
+from usat_rt.control.stage import Stage
+from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, GAIN, WIDTH
+
+_AXIS = (-1.0, 1.0)
+_LANE_RANGES = {AZIMUTH: TURN, ELEVATION: (-90.0, 90.0), DISTANCE: UNIT, GAIN: (0.0, 4.0)}
+
+
+def adm_tree(stage: Stage) -> Tree:
+    """All that lies under /adm."""
+    unheard, space = Unheard(), SPACES[stage.scene.controllers.cartesian]
+    adm_object = cache(lambda n: _AdmObject(stage.objects[n], space, unheard))
+
+    def change(name: str) -> None:
+        if stage.scene.cues:
+            cue = stage.find_cue(name)
+            stage.recall(cue, cue.fade_s)
+        else:
+            stage.cue = name
+            unheard.tell("/adm/env/change, in a scene without cues,")
+
+    return {
+        "obj": Branches(stage.objects, lambda n: adm_object(n).methods()),
+        "lis": {
+            "xyz": unheard.kept("/adm/lis/xyz", [_AXIS] * 3, 0.0, 0.0, 0.0),
+            "ypr": unheard.kept("/adm/lis/ypr", [TURN] * 3, 0.0, 0.0, 0.0),
+        },
+        "env": {"change": Method([], lambda: [stage.cue], change)},
+        "config": {"obj": Branches(stage.objects, lambda n: adm_object(n).config())},
+    }
+
+
+def lanes(sound: LiveSound, *which: int) -> Method:
+    def set_lanes(*values: float) -> None:
+        for lane, value in zip(which, values, strict=True):
+            sound.set(lane, value)
+
+    ranges = [_LANE_RANGES[lane] for lane in which]
+    return Method(ranges, lambda: [sound.get(lane) for lane in which], set_lanes)
+
+
+class _AdmObject:
+    def __init__(self, item: LiveObject, space: Space, unheard: Unheard) -> None:
+        self._item, self._space, self._unheard = item, space, unheard
+        # Version 0.4 senders announce polar mode, and then give the width in degrees.
+        self._full_width = 1.0
+
+    def methods(self) -> Tree:
+        item = self._item
+        return {
+            "azim": lanes(item, AZIMUTH),
+            "elev": lanes(item, ELEVATION),
+            "dist": lanes(item, DISTANCE),
+            "aed": lanes(item, AZIMUTH, ELEVATION, DISTANCE),
+            **{
+                names: axes(names, _AXIS, self._point, lambda to: item.set_point(to, self._space))
+                for names in ("x", "y", "z", "xy", "xyz")
+            },
+            "w": Method(
+                [(0.0, 360.0)],
+                lambda: [item.get(WIDTH) * self._full_width],
+                lambda width: item.set(WIDTH, min(width / self._full_width, 1.0)),
+            ),
+            "gain": lanes(item, GAIN),
+            "mute": mute(item),
+            "name": Method([], lambda: [item.name], lambda name: setattr(item, "name", name)),
+            "dref": self._unheard.kept("/adm/obj/n/dref", [UNIT], 1.0),
+            "dmax": self._unheard.kept("/adm/obj/n/dmax", [(0.0, 1e6)], 1.0),
+        }
+
+    def config(self) -> Tree:
+        def set_mode(cartesian: bool) -> None:
+            self._full_width = 1.0 if cartesian else 360.0
+
+        return {"cartesian": switch(lambda: self._full_width == 1, set_mode)}
+
+    def _point(self) -> list[float]:
+        """Another controller may have put it outside the cube."""
+        point = self._item.get_point(self._space)
+        reach = max(1.0, *map(abs, point))
+        return [axis / reach for axis in point]

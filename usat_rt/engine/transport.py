@@ -1,0 +1,76 @@
+"""The control side of play, pause and seek."""
+
+import math
+
+import numpy as np
+
+from usat_rt.kernels.deck import (
+    DECK,
+    HALTED,
+    PLAYING,
+    SEEK_FRAME,
+    SEEK_SERIAL,
+    SEEKS_DONE,
+    SHIFT,
+    SHOWN_FRAME,
+    TAPE,
+    Deck,
+)
+from usat_rt.kernels.shared import new_mailbox, post, read_word
+from usat_rt.kernels.sources import CONTROL_FRAMES
+
+_FADE_S = 0.02
+_LONGEST_WAIT_S = 1.0
+"""After a seek all stems start together, unless one takes longer than this."""
+
+
+class Transport:
+    """One control thread at a time may change it. Any thread may read it."""
+
+    def __init__(
+        self, sample_rate_hz: int, ring_frames: int, loop_frames: int, *, paused: bool
+    ) -> None:
+        steps_per_s = sample_rate_hz / CONTROL_FRAMES
+        self._wish = np.zeros(3)
+        self.deck = Deck(
+            fade_steps=math.ceil(_FADE_S * steps_per_s),
+            longest_wait_steps=math.ceil(_LONGEST_WAIT_S * steps_per_s),
+            ring_frames=ring_frames,
+            loop_frames=loop_frames,
+            state=np.zeros(1, DECK),
+            words=np.zeros(4, np.int64),
+            mailbox=new_mailbox(1, len(self._wish)),
+            letter=np.zeros_like(self._wish),
+        )
+        self.deck.state["fader"] = HALTED if paused else self.deck.fade_steps
+        self.set_playing(not paused)
+        if paused:
+            self.seek(0)  # so that the fade-in comes before the first sample, not over it
+
+    @property
+    def is_playing(self) -> bool:
+        return bool(self._wish[PLAYING])
+
+    @property
+    def frame(self) -> int:
+        """The place in the scene; or where it is about to be, during a seek."""
+        if read_word(self.deck.words, SEEKS_DONE) != self._wish[SEEK_SERIAL]:
+            return int(self._wish[SEEK_FRAME])
+        frame = read_word(self.deck.words, SHOWN_FRAME)
+        return frame % self.deck.loop_frames if self.deck.loop_frames else frame
+
+    def tape(self) -> tuple[int, int]:
+        """The rings' read position, and what to add to it for the scene's frame.
+
+        In this order a seek can only pair a new shift with a position that is never played.
+        """
+        return read_word(self.deck.words, TAPE), read_word(self.deck.words, SHIFT)
+
+    def set_playing(self, playing: bool) -> None:
+        self._wish[PLAYING] = playing
+        post(*self.deck.mailbox, 0, self._wish)
+
+    def seek(self, frame: int) -> None:
+        self._wish[SEEK_FRAME] = frame
+        self._wish[SEEK_SERIAL] += 1
+        post(*self.deck.mailbox, 0, self._wish)

@@ -1,0 +1,114 @@
+"""What the web page is told about a show."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from precompute.geometry.directions import wrapped_deg
+from usat_rt.jobs.play import Show
+from usat_rt.kernels.motion import AZIMUTH, DISTANCE, GAIN, LANES, OWN_PACE, PATH_LANES
+from usat_rt.scene.cues import MASTER_RANGE_DB
+
+_RECENT_MESSAGES = 20
+_FLOOR_DB = -100.0
+
+
+class StageView(logging.Handler):
+    """The web server's backend. As a log handler, it passes warnings on to the page."""
+
+    def __init__(self, show: Show) -> None:
+        super().__init__(logging.WARNING)
+        self._show, self.command = show, show.desk.command
+        self._notices: deque[dict[str, Any]] = deque(maxlen=8)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        serial = self._notices[-1]["serial"] + 1 if self._notices else 1
+        self._notices.append({"serial": serial, "text": record.getMessage()})
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        logging.getLogger().addHandler(self)
+        try:
+            yield
+        finally:
+            logging.getLogger().removeHandler(self)
+
+    def describe(self) -> dict[str, Any]:
+        show, scene = self._show, self._show.scene
+        rate_hz = show.hookup.sample_rate_hz
+        keys = "channel", "name", "role", "azimuth", "elevation", "distance"
+        speakers = (speaker.to_document() for speaker in show.layout.speakers)
+        has_timeline = any(not stem.loop for stem in scene.stems)
+        return {
+            "title": scene.path.stem if scene.path else "Live inputs",
+            "layout": show.layout.name,
+            "device": str(show.hookup.output),
+            "osc": f"{show.osc.host}:{show.osc.port}" if show.osc else "",
+            "speakers": [{key: speaker[key] for key in keys} for speaker in speakers],
+            "objects": [
+                {"id": o.id, "panned": o.speaker is None, "has_path": bool(o.voice.trajectory)}
+                for o in scene.objects
+            ],
+            "beds": [{"id": n, "name": bed.name} for n, bed in enumerate(scene.beds, 1)],
+            "cues": [{"name": cue.name, "fade_s": cue.fade_s} for cue in scene.cues],
+            "length_s": scene.frames_at(rate_hz) / rate_hz if has_timeline else None,
+            "can_record": show.stage.recorder is not None,
+        }
+
+    def snapshot(self) -> dict[str, Any]:
+        show, stage, journal = self._show, self._show.stage, self._show.desk.journal
+        status = show.engine.status()
+        peaks = status.meters[[speaker.channel - 1 for speaker in show.layout.speakers]]
+        recent = journal.recent(_RECENT_MESSAGES)
+        return {
+            "position_s": stage.position_s,
+            "playing": show.engine.transport.is_playing,
+            "master_db": stage.master.get_db(MASTER_RANGE_DB[0]),
+            "panic": stage.master.muted,
+            "cue": stage.cue,
+            "recording_s": stage.recorder and stage.recorder.seconds,
+            "device_lost": stage.health.device_lost,
+            "load": stage.health.load,
+            "worst_load": status.worst_load,
+            "dropouts": status.dropouts,
+            "limiter_db": -_decibels(status.limiter_gain),
+            "meters_db": _decibels(peaks * (not stage.health.device_lost)),
+            "out": stage.outages.channels,
+            "solving": stage.outages.is_solving,
+            "objects": self._objects(),
+            "beds": [[bed.get(GAIN), int(bed.muted), int(bed.solo)] for bed in stage.beds.values()],
+            "osc": {
+                "taken": journal.taken,
+                "refused": journal.refused,
+                "recent": [
+                    {"serial": e.serial, "sender": e.sender, "text": e.text, "refusal": e.refusal}
+                    for e in recent
+                ],
+            },
+            "notices": list(self._notices),
+        }
+
+    def _objects(self) -> list[list[Any]]:
+        """Where each was sent; but along a path or in a cue's fade, where the engine has it."""
+        items = list(self._show.stage.objects.values())
+        letters = np.array([item.letter for item in items]).reshape(-1, 2 * LANES)
+        sent, fades_s = letters[:, :PATH_LANES], letters[:, LANES : LANES + PATH_LANES]
+        heard = self._show.engine.poses()[[item.numbers[0] for item in items]]
+        poses = np.where(np.isnan(sent) | (fades_s != OWN_PACE), heard, sent)
+        poses[:, AZIMUTH] = wrapped_deg(poses[:, AZIMUTH])
+        poses[:, DISTANCE] = poses[:, DISTANCE].clip(0, 1)
+        rows = np.column_stack([poses.round(3), letters[:, GAIN].round(6)]).tolist()
+        on_path = np.isnan(sent).all(axis=1).tolist()
+        return [
+            [item.name, *row, int(item.muted), int(item.solo), int(follows)]
+            for item, row, follows in zip(items, rows, on_path, strict=True)
+        ]
+
+
+def _decibels(levels: Any) -> Any:
+    floor = 10 ** (_FLOOR_DB / 20)
+    return (20 * np.log10(np.maximum(np.asarray(levels, float), floor))).round(1).tolist()

@@ -1,0 +1,92 @@
+"""The C function that a device calls, and the pointer through which it finds its state."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from usat_rt.kernels import machine
+from usat_rt.kernels.block import ROUTING_SERIAL, State, process
+from usat_rt.kernels.jit import c_callback, entry_point
+from usat_rt.kernels.shared import read_word, write_word
+
+_DROPOUT_FLAGS = 0b1111  # PortAudio's underflow and overflow, of input and of output
+_CONTINUE, _ABORT = 0, 2
+
+
+@entry_point
+def _store(address: int, state: State) -> None:
+    machine.store_at(address, state)
+
+
+class Callback:
+    """One control thread at a time may use this."""
+
+    def __init__(self, state: State) -> None:
+        self._kind = numba.typeof(state)
+        self._pointers = [np.zeros(1, np.int64)]
+        # A pointer does not keep arrays alive; this does.
+        self._published: list[tuple[State, NDArray[np.uint8]]] = []
+        self.publish(state)
+        if self._kind not in _compiled:
+            _compiled[self._kind] = _compile(self._kind)
+        self.function = _compiled[self._kind]
+
+    @property
+    def state(self) -> State:
+        return self._published[-1][0]
+
+    @property
+    def user_data(self) -> int:
+        return self._pointers[-1].ctypes.data
+
+    def renew_user_data(self) -> None:
+        """A stream that was given up for dead may yet wake. It must not run beside a new one."""
+        self._pointers.append(self._pointers[-1].copy())
+        write_word(self._pointers[-2], 0, 0)
+
+    def publish(self, state: State) -> None:
+        """Use this state from the next block on."""
+        assert numba.typeof(state) == self._kind
+        memory = np.zeros(machine.size_in_bytes(self._kind), np.uint8)
+        _store(memory.ctypes.data, state)
+        in_use = read_word(state.words, ROUTING_SERIAL)
+        kept = [entry for entry in self._published if entry[0].routing.serial >= in_use]
+        self._published = [*kept, (state, memory)]
+        write_word(self._pointers[-1], 0, memory.ctypes.data)
+
+
+_compiled: dict[Any, Any] = {}
+
+
+def _compile(kind: Any) -> Any:
+    def callback(
+        inputs: Any, outputs: Any, frames: int, times: Any, flags: int, user_data: Any
+    ) -> int:
+        began, address = machine.clock_ticks(), machine.word_at(user_data)
+        if not address:
+            return _ABORT
+        mode = machine.float_mode()
+        machine.set_float_mode(mode | machine.FLUSH_DENORMALS)
+        state = machine.load_from(address, kind)
+        count = np.intp(frames)
+        process(
+            state,
+            machine.as_matrix(inputs, count, state.input_channels),
+            machine.as_matrix(outputs, count, state.output.channels),
+        )
+        machine.set_float_mode(mode)
+
+        counters, ticks = state.counters[0], machine.clock_ticks() - began
+        counters.dropouts += (flags & _DROPOUT_FLAGS) != 0
+        counters.busy_ticks += ticks
+        load = ticks / machine.TICKS_PER_S * state.output.sample_rate_hz / max(count, 1)
+        counters.worst_load = max(counters.worst_load, load)
+        return _CONTINUE
+
+    samples = types.CPointer(types.float32)
+    # PortAudio's PaStreamCallback
+    signature = types.intc(samples, samples, types.ulong, types.voidptr, types.ulong, types.voidptr)
+    return c_callback(signature, callback)

@@ -1,0 +1,96 @@
+"""Play, pause and seek: the one position that every stem and path follows.
+
+The stems' rings are read at the *tape* position, which only ever grows. A seek moves it past all
+that the rings hold and changes `SHIFT`, so old audio cannot be played and stems cannot part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from precompute.arrays import Floats
+from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.machine import store_release
+from usat_rt.kernels.pan import Records
+from usat_rt.kernels.shared import Mailbox, Words, collect
+from usat_rt.kernels.sources import CONTROL_FRAMES, Playhead, Sources, all_ready
+
+# What the control side asks for.
+PLAYING, SEEK_SERIAL, SEEK_FRAME = range(3)
+# The words that the audio thread publishes. The scene's frame is TAPE + SHIFT.
+TAPE, SHIFT, SHOWN_FRAME, SEEKS_DONE = range(4)
+
+HALTED = -2
+"""The spline needs this many steps below zero to forget the last gain."""
+
+DECK = np.dtype(
+    [
+        ("version", "i8"),
+        ("rolling", "i8"),
+        ("fader", "i8"),  # from HALTED to `fade_steps`
+        ("wait_steps", "i8"),  # for the stems, after a seek
+        ("playing", "i8"),
+        ("seek_serial", "i8"),
+        ("seek_frame", "i8"),
+    ]
+)
+
+
+class Deck(NamedTuple):
+    fade_steps: int
+    longest_wait_steps: int
+    ring_frames: int
+    loop_frames: int
+    """The length of a scene that repeats, or 0."""
+    state: Records
+    words: Words
+    mailbox: Mailbox
+    letter: Floats
+
+
+@kernel
+def turn(deck: Deck, sources: Sources) -> None:
+    """Move on to the next segment. The tape stops and jumps only while the stems are faded out."""
+    state, words = deck.state[0], deck.words
+    version = collect(deck.mailbox, 0, state.version, deck.letter)
+    if version != state.version:
+        state.version, state.playing = version, deck.letter[PLAYING]
+        state.seek_serial, state.seek_frame = deck.letter[SEEK_SERIAL], deck.letter[SEEK_FRAME]
+    tape = words[TAPE] + CONTROL_FRAMES * state.rolling
+    must_seek = state.seek_serial != words[SEEKS_DONE]
+    if state.wait_steps:
+        state.wait_steps = 0 if all_ready(sources, tape, words[SHIFT]) else state.wait_steps - 1
+    if state.playing and not (must_seek or state.wait_steps):
+        state.fader = min(max(state.fader, 0) + 1, deck.fade_steps)
+    else:
+        state.fader = max(state.fader - 1, HALTED)
+    state.rolling = state.fader > HALTED
+
+    if must_seek and not state.rolling:
+        tape += deck.ring_frames + CONTROL_FRAMES
+        # Early, so that the fade-in is over at the place that was asked for.
+        early_frames = (deck.fade_steps + 1) * CONTROL_FRAMES
+        store_release(words, SHIFT, state.seek_frame - early_frames - tape)
+        store_release(words, SHOWN_FRAME, state.seek_frame)
+        store_release(words, SEEKS_DONE, state.seek_serial)
+        state.wait_steps = deck.longest_wait_steps
+    store_release(words, TAPE, tape)
+
+
+@kernel
+def show_progress(deck: Deck, segment_frames: int) -> None:
+    words = deck.words
+    frame = words[TAPE] + words[SHIFT] + segment_frames * deck.state[0].rolling
+    store_release(words, SHOWN_FRAME, max(words[SHOWN_FRAME], frame))
+
+
+@kernel
+def playhead(deck: Deck, offset_frames: int) -> Playhead:
+    tape = deck.words[TAPE] + offset_frames
+    frame = tape + deck.words[SHIFT]
+    # The new control point lies in the middle of the *next* segment. That centres the spline, so
+    # a path is followed without lag.
+    path_frame = frame + 3 * CONTROL_FRAMES // 2
+    if deck.loop_frames and path_frame > 0:
+        path_frame %= deck.loop_frames
+    return Playhead(tape, frame, path_frame, max(deck.state[0].fader, 0) / deck.fade_steps)

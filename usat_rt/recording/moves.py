@@ -1,0 +1,102 @@
+"""Turns the values that the engine used at each control point into path and edit files."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from precompute.arrays import Floats
+from precompute.geometry.directions import wrapped_deg
+from usat_rt.audio.edits import Edits
+from usat_rt.kernels.capture import MOVE_CROSSFADE_STEPS, MOVE_LEVEL
+from usat_rt.kernels.motion import AZIMUTH, SILENT_DB
+from usat_rt.kernels.sources import CONTROL_FRAMES
+from usat_rt.scene.paths import RANGES
+
+_COLUMNS = ("azimuth", "elevation", "distance", "width", "gain_db", "crossfade")
+_STRAIGHT = 1e-7
+"""A point is left out if it lies this close to the line through its neighbours."""
+
+
+class _Log:
+    """A CSV file that always ends with a whole row. It is not held open, as there may be 1,024."""
+
+    def __init__(self, path: Path, header: Iterable[str]) -> None:
+        self._path = path
+        self.add([",".join(header)])
+
+    def add(self, rows: list[str]) -> None:
+        if not rows:
+            return
+        with self._path.open("ab", buffering=0) as file:
+            size, data = file.tell(), "\n".join([*rows, ""]).encode()
+            try:
+                while data:
+                    data = data[file.write(data) :]
+            except OSError:
+                file.truncate(size)
+                raise
+
+
+class PathLog:
+    """One voice's path. Rows are kept where it bends, so a still object costs nothing."""
+
+    def __init__(self, path: Path, sample_rate_hz: int, gain_db: float, *, placed: bool) -> None:
+        """`gain_db` is what the scene adds to the path."""
+        self._step_s, self._gain_db = CONTROL_FRAMES / sample_rate_hz, gain_db
+        self._columns = slice(None) if placed else slice(MOVE_LEVEL, MOVE_LEVEL + 1)
+        self._log = _Log(path, ["time", *_COLUMNS[self._columns]])
+        self._last: Floats | None = None
+        self._written = -math.inf
+
+    def add(self, first_segment: int, moves: Floats) -> None:
+        """`moves` is segments x values, and follows those of the call before."""
+        before = moves[:1] if self._last is None else self._last
+        is_first, self._last = self._last is None, moves[-1:]
+        points = np.vstack([before, moves])
+        if not is_first and (points == before).all():
+            return
+        steps = points[:, MOVE_CROSSFADE_STEPS]
+        leaps = (steps > 0) & (np.diff(steps, prepend=steps[0] + 1) != -1)
+        points[:, MOVE_CROSSFADE_STEPS] = leaps * (steps + 1) * self._step_s
+        levels_db = 20 * np.log10(np.maximum(points[:, MOVE_LEVEL], 1e-30)) - self._gain_db
+        points[:, MOVE_LEVEL] = levels_db.clip(SILENT_DB, RANGES["gain_db"][1])
+        points[:, AZIMUTH] = np.unwrap(points[:, AZIMUTH], period=360)
+
+        keep = np.ones(len(points), bool)
+        keep[1:-1] = (np.abs(np.diff(points[:, self._columns], 2, axis=0)) > _STRAIGHT).any(axis=1)
+        # A path takes the short way round, so no step may near half a turn.
+        turns = np.diff(points[:, AZIMUTH] // 90) != 0
+        keep[1:] |= turns | leaps[1:]
+        keep[:-1] |= turns | leaps[1:]
+        if is_first:  # the point before it is only a copy; and time 0 is no place on the grid
+            keep[0], keep[1:3] = False, True
+        segments = first_segment - 1 + np.arange(len(points))
+        keep &= segments > self._written
+        self._written = segments[-1]
+        points[:, AZIMUTH] = wrapped_deg(points[:, AZIMUTH])
+        # A hair early, so that rounding cannot put a crossfade after its control point.
+        times_s = np.maximum((segments[keep] + 1.5) * self._step_s - 2e-9, 0)
+        rows = zip(times_s.tolist(), points[keep, self._columns].round(6).tolist(), strict=True)
+        self._log.add([",".join([f"{t:.9f}", *(f"{v:.9g}" for v in row)]) for t, row in rows])
+
+
+class EditLog:
+    """Where the stems that share some `Edits` were read, through pauses, seeks and loops."""
+
+    def __init__(self, path: Path, sample_rate_hz: int, edits: Edits) -> None:
+        self._log = _Log(path, ["time", "position"])
+        self._log.add(["0,0"])
+        self._rate_hz, self._edits, self._shift = sample_rate_hz, edits, 0
+
+    def add(self, first_segment: int, scene_frames: Floats) -> None:
+        rows = []
+        for index in np.flatnonzero(~np.isnan(scene_frames)).tolist():
+            frame = (first_segment + index) * CONTROL_FRAMES
+            for span in self._edits.spans(int(scene_frames[index]), CONTROL_FRAMES, self._rate_hz):
+                if span.start - frame != self._shift:
+                    self._shift = span.start - frame
+                    rows.append(f"{frame / self._rate_hz:.9f},{span.start / self._rate_hz:.9f}")
+                frame += len(span)
+        self._log.add(rows)

@@ -1,0 +1,120 @@
+"""One recording's folder, filled from the engine's capture rings."""
+
+import logging
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from precompute.files.atomic import write_bytes
+from precompute.layouts.layout import Layout
+from precompute.layouts.write import to_toml
+from usat_rt.audio.wav import GrowingWav, WavFormat
+from usat_rt.engine.engine import Engine
+from usat_rt.kernels.sources import CONTROL_FRAMES, EARLY_POINTS
+from usat_rt.recording.moves import EditLog, PathLog
+from usat_rt.recording.replay import Replay
+from usat_rt.scene.patch import Patch
+
+FEEDS, SCENE = "feeds.wav", "scene.toml"
+
+_log = logging.getLogger(__name__)
+_LEAD_IN_S = 1.5
+"""The scene starts earlier than the feeds, so that delays, filters and the limiter are in step."""
+_SAFE_SHARE = 0.9  # of a ring; the rest may be written over while it is being read
+
+
+class Take:
+    """Whenever it is cut off, every file in it is whole up to the last `catch_up`."""
+
+    def __init__(self, folder: Path, engine: Engine, patch: Patch, start_frame: int) -> None:
+        assert isinstance(patch.target, Layout)
+        self.folder, self._engine, rate_hz = folder, engine, engine.sample_rate_hz
+        lead_in = max(start_frame - round(_LEAD_IN_S * rate_hz), 0)
+        self._zero = self._done = lead_in // CONTROL_FRAMES * CONTROL_FRAMES
+        # Like a render, the feeds leave out the limiter's delay.
+        self._start_frame = max(start_frame, engine.delay_frames)
+        self._replay, self._has_gap = Replay.of(patch, folder), False
+        self._layout = "rig.npz" if patch.table else "rig.toml"
+        rig = patch.table.to_bytes() if patch.table else to_toml(patch.target).encode()
+        write_bytes(folder / self._layout, rig)
+        self._paths = [
+            (file.voice, PathLog(folder / file.name, rate_hz, file.gain_db, placed=file.placed))
+            for file in self._replay.paths
+        ]
+        self._edits = [
+            EditLog(folder / n, rate_hz, edits) for edits, n in self._replay.edits.items()
+        ]
+        rows = {voice: row for row, voice in enumerate(engine.capture.live_voices.tolist())}
+        with ExitStack() as files:
+
+            def wav(name: str, channels: int, mask: int = 0) -> GrowingWav:
+                kind = WavFormat(rate_hz, channels, 0, channel_mask=mask)
+                return files.enter_context(closing(GrowingWav(folder / name, kind)))
+
+            self._feeds = wav(FEEDS, engine.outputs, patch.target.channel_mask)
+            self._live = [
+                ([rows[voice] for voice in voices], wav(name, len(voices)))
+                for name, voices in self._replay.live.items()
+            ]
+            self.close = files.pop_all().close
+
+    @property
+    def seconds(self) -> float:
+        return self._feeds.wav.frames / self._engine.sample_rate_hz
+
+    def catch_up(self, end_frame: int) -> None:
+        """Write all up to this frame of the engine."""
+        capture, first = self._engine.capture, self._done
+        if end_frame <= first:
+            return
+        self._done, size = end_frame, len(capture.feeds)
+        first_segment = -(-first // CONTROL_FRAMES) if first else -EARLY_POINTS
+        segments = np.arange(first_segment, -(-end_frame // CONTROL_FRAMES))
+        frames = np.arange(first, end_frame)
+        # Copied before anything is written, since the disk may keep this thread waiting.
+        moves = capture.moves.take(segments, axis=0, mode="wrap")
+        scene_frames = capture.scene_frames.take(segments, mode="wrap")
+        feeds = capture.feeds.take(frames % size, axis=0)
+        live = capture.live.take(frames % size, axis=1)
+        if (lost := self._engine.frame - round(_SAFE_SHARE * size) - first) > 0:
+            gone = lost // CONTROL_FRAMES + 1 + EARLY_POINTS
+            feeds[:lost] = live[:, :lost] = 0
+            moves[:gone] = moves[min(gone, len(moves) - 1)]
+            scene_frames[:gone] = np.nan
+            self._tell_of_gap()
+
+        if len(segments):
+            segment = segments[0] - self._zero // CONTROL_FRAMES
+            for voice, path in self._paths:
+                path.add(segment, moves[:, voice])
+            for edits in self._edits:
+                edits.add(segment, scene_frames)
+        for rows, file in self._live:
+            file.write(live[rows].T)
+        self._feeds.write(feeds[max(self._start_frame - first, 0) :])
+        self._feeds.sync()
+        self._write_scene()
+
+    def _write_scene(self) -> None:
+        engine = self._engine
+        start_frames = self._start_frame - engine.delay_frames - self._zero
+        render = {
+            "sample_rate_hz": engine.sample_rate_hz,
+            "start_s": start_frames / engine.sample_rate_hz,
+            "duration_s": self.seconds,
+            "limit": True,
+            "fade_in": True,
+            "fade_out": self._done == engine.stop_frame,
+        }
+        text = self._replay.to_toml(self._layout, render)
+        write_bytes(self.folder / SCENE, text.encode(errors="replace"))
+
+    def _tell_of_gap(self) -> None:
+        if not self._has_gap:
+            self._has_gap = True
+            _log.warning(
+                "%s: the disk fell behind after %.0f s, and the recording has a silent gap; "
+                "record to a faster disk.",
+                *(self.folder, self.seconds),
+            )
