@@ -41,7 +41,7 @@ def started(command, environment, **options):
 
 
 class Jack:
-    def __init__(self, stack):
+    def __init__(self, stack, outputs=12):
         require("jackd", "jack_rec", "oscsend")
         self._stack = stack
         self.environment = os.environ | {
@@ -49,9 +49,10 @@ class Jack:
             "JACK_NO_AUDIO_RESERVATION": "1",
             "JACK_NO_START_SERVER": "1",
         }
-        self.start_server()
+        self.start_server(outputs)
 
     def start_server(self, outputs=12):
+        self._outputs = outputs
         # -S: the server waits for its clients, so a busy machine delays audio but loses none.
         card = f"-d dummy -r {RATE} -p 256 -C 4 -P {outputs} -m"
         command = ["jackd", "-S", "-t", "2000", "-n", self.environment["JACK_DEFAULT_SERVER"]]
@@ -97,7 +98,7 @@ class Jack:
     @contextlib.contextmanager
     def recording(self, seconds, until_left=False):
         """Records what the card plays into take.wav, from when this is entered."""
-        ports = [f"system:monitor_{channel}" for channel in range(1, 13)]
+        ports = [f"system:monitor_{channel}" for channel in range(1, self._outputs + 1)]
         command = ["jack_rec", "-f", "take.wav", "-d", seconds, "-b", 32, "-B", 2**20, *ports]
         recorder = self.start(command, stdout=subprocess.DEVNULL)
         while "jackrec" not in self.tool("jack_lsp", "-c", ports[-1]):

@@ -11,6 +11,7 @@ from pythonosc.osc_message_builder import build_msg
 from support import RATE
 from usat_rt.audio.feeder import Feeder
 from usat_rt.audio.stream import Hookup
+from usat_rt.cli.previews import Preview
 from usat_rt.control.server import OscServer
 from usat_rt.jobs.play import Show, ShowOptions
 from usat_rt.scene.patch import make_patch
@@ -58,12 +59,18 @@ class Controller:
 class Bench(Controller):
     """A whole show, with the test in the device's place."""
 
-    def __init__(self, stack, scene_file, allowed=(), **options):
+    def __init__(self, stack, scene_file, allowed=(), preview=None, live=False, **options):
         scene = read_scene(Path(scene_file))
         rig = scene.open_rig()
+        scene = (preview or Preview()).applied_to(scene, rig.layout)
         patch = make_patch(scene, rig.layout, rig.table())
         self.show = Show(patch, Hookup(None, None, RATE), None, ShowOptions(**options))
         self.engine = self.show.engine
+        stack.enter_context(contextlib.closing(self.show))
+        if live:
+            stack.enter_context(self.show.rack.supervised())
+        else:
+            self.show.rack.start(live=False)
         self.feeder = stack.enter_context(
             contextlib.closing(Feeder(self.engine, self.show.scene.stems))
         )
@@ -78,6 +85,7 @@ class Bench(Controller):
         for start in range(0, frames, block_frames):
             if feed:
                 self.feeder.fill(2048)
+            self.show.rack.wait_until(engine.frame + block_frames)
             engine.process(outputs[start:][:block_frames], live[start:][:block_frames])
         return outputs
 

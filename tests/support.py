@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import shutil
 import struct
 import sysconfig
@@ -111,11 +112,25 @@ def write_wav(name, audio, rate=RATE, subtype="FLOAT", **options):
     return name
 
 
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{k} = {as_toml(v)}" for k, v in value.items()) + "}"
+    return f"[{', '.join(map(as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def installed(path):
+    """A file from a Debian package."""
+    if not os.path.exists(path):
+        reason = f"needs {path}; .ci/run names the Debian packages"
+        (pytest.fail if os.environ.get("USAT_REQUIRE_DEVICES") else pytest.skip)(reason)
+    return path
+
+
 def write_scene(*objects, beds=(), layout="5.1", name="scene.toml", top="", more=""):
     lines = [f'layout = "{layout}"'] if layout else []
     lines.append(top)
     for kind, tables in (("objects", objects), ("beds", beds)):
         for fields in tables:
-            lines += [f"[[{kind}]]", *(f"{k} = {json.dumps(v)}" for k, v in fields.items())]
+            lines += [f"[[{kind}]]", *(f"{k} = {as_toml(v)}" for k, v in fields.items())]
     Path(name).write_text("\n".join([*lines, more]), encoding="utf-8")
     return name

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 from precompute.errors import InputError, reason, shown, suggest
 
@@ -16,6 +17,13 @@ _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+
+
+def named_file(folder: Path, name: str) -> Path:
+    """A name typed on Windows or a Mac should find its file on any system, accents included."""
+    name = name.replace("\\", "/")
+    paths = [folder / text for text in (name, normalize("NFC", name), normalize("NFD", name))]
+    return next(filter(os.path.exists, paths), paths[0])
 
 
 def require_file(path: Path) -> None:

@@ -43,6 +43,12 @@ def without(layout: Layout, names: Iterable[int | str]) -> Layout:
     return reduced
 
 
+def ideal(layout: Layout) -> Layout:
+    """Without the delays and trims that make up for where real speakers stand, or their wiring."""
+    speakers = tuple(replace(s, gain_db=0.0, delay_ms=0.0, invert=False) for s in layout.speakers)
+    return replace(layout, speakers=speakers, align="off")
+
+
 def moved(layout: Layout, listener_m: Sequence[float]) -> Layout:
     """As seen from another listening point: x right, y front and z up from the present one."""
     point = np.array([*listener_m, 0.0][:3])

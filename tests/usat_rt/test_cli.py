@@ -100,7 +100,7 @@ def test_demo_without_a_device_says_so_and_keeps_edits(usat, monkeypatch):
     Path("usat-demo").mkdir()
     Path("usat-demo/circle.csv").write_text("time,azimuth\n0,5\n")
     printed = usat("demo").out
-    assert "Not played: no audio device here has 12 outputs" in printed and "Try next" in printed
+    assert "Not played: there is no audio output device" in printed and "Try next" in printed
     assert Path("usat-demo/circle.csv").read_text() == "time,azimuth\n0,5\n"
     assert soundfile.info("usat-demo/demo.wav").channels == 12
 
@@ -117,6 +117,8 @@ def test_imports_point_one_way():
         "kernels",
         "engine",
         "audio",
+        "plugins",
+        "preview",
         "scene",
         "recording",
         "control",

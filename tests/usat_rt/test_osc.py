@@ -46,7 +46,7 @@ class Console(Controller):
         objects = [SceneObject(n, f"voice {n}", voice) for n, voice in voices.items()]
         table = preset_table("7.1.4")
         patch = make_patch(Scene(tuple(objects)), table.layout, table)
-        super().__init__(stack, Desk(Stage(self.engine, patch)))
+        super().__init__(stack, Desk(Stage(self.engine, patch, patch.rack(48_000, 0))))
 
     def heard(self):
         self.replies()

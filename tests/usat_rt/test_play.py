@@ -1,18 +1,23 @@
 """The real command, on a real JACK server, moved by a real OSC client."""
 
+import contextlib
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+from pythonosc.osc_message_builder import build_msg
 
 from browser_rig import chromium, stage_view
-from support import RATE, USAT, error_db, noise, tone, write_scene, write_wav
+from jack_rig import Jack
+from support import RATE, USAT, error_db, installed, noise, tone, write_scene, write_wav
 
 # One JACK server at a time: they share a registry, and each needs most of a core.
 pytestmark = pytest.mark.xdist_group("jack")
@@ -165,6 +170,21 @@ def test_the_show_waits_for_a_device_that_stalls_or_dies_and_goes_on(jack):
     finish(player)
 
 
+def test_a_terminal_that_takes_nothing_holds_up_nothing(jack):
+    player = jack.play(looping_tone())
+    # Each of these is warned of, and nobody reads the pipe.
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for _ in range(30):
+            for _ in range(100):
+                sender.sendto(
+                    build_msg("/usat/without", "x" * 99).dgram, ("127.0.0.1", int(player.osc_port))
+                )
+            time.sleep(0.05)
+    jack.send(player, "/adm/obj/1/azim", "f", 90)
+    assert speaker_of(jack.record()) == 7
+    finish(player)
+
+
 def test_a_device_that_stays_away_past_the_duration_is_a_failure(jack):
     player = jack.play(looping_tone(), "--duration", 2)
     jack.server.terminate()
@@ -246,9 +266,34 @@ def test_devices_are_listed_and_duration_stops(jack):
     assert player.stdout.read().startswith("Played 0.") and player.wait() == 0
 
 
-def test_the_demo_plays_where_there_are_enough_channels(jack):
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    demo = jack.start([USAT, "demo", "--host-api", "JACK"], **options)
-    next(line for line in demo.stderr if line.startswith("Playing 3 objects"))
-    assert jack.record(2).any(axis=0).sum() >= 4
-    assert "Try next" in finish(demo)
+@pytest.mark.parametrize("outputs", [12, 4])
+def test_the_demo_plays_on_the_rig_or_else_on_headphones(here, outputs):
+    with contextlib.ExitStack() as stack:
+        jack, options = Jack(stack, outputs), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        demo = jack.start([USAT, "demo"], **options)
+        wait_for(demo, "Playing 3 objects")
+        used = jack.record(2).any(axis=0)
+        assert used.sum() >= 4 if outputs == 12 else used.tolist() == [True, True, False, False]
+        printed = finish(demo)
+    assert "Try next" in printed and ("Put on headphones" in printed) == (outputs == 4)
+
+
+def test_a_plugin_plays_live_and_its_worker_goes_with_the_show(jack):
+    installed("/usr/lib/vst3/ZamEQ2.vst3")
+    quieter = {"path": "ZamEQ2", "parameters": {"master_gain_db": -12}}
+    player = jack.play(looping_tone(speaker=1, plugins=[quieter]), "--plugin-buffer", 16_384)
+    worker = int(re.search(r"by 16,384 frames.*processes: (\d+)", player.said)[1])
+    assert np.abs(jack.record()[-5000:, 0]).max() == pytest.approx(0.5 / 4, rel=0.02)
+    os.kill(worker, signal.SIGKILL)
+    wait_for(player, "it is bypassed while it restarts")
+    wait_for(player, "it runs again")
+    workers = Path(f"/proc/{player.pid}/task").glob("*/children")
+    children = [pid for file in workers for pid in file.read_text().split()]
+    finish(player)
+    assert children and not any("worker" in _command_of(pid) for pid in children)
+
+
+def _command_of(pid):
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/cmdline").read_text()
+    return ""

@@ -1,5 +1,6 @@
 """Transport, master, panic, solo and cues, judged on what is played."""
 
+import os
 import threading
 import time
 from pathlib import Path
@@ -83,7 +84,11 @@ def test_a_looped_scene_restarts_stems_of_any_length_and_their_paths_together(be
     long, short = noise(10_001), noise(3000, seed=1)
     Path("drop.csv").write_text("time,gain_db\n0.1,0\n0.11,-200\n")
     objects = on(1, write_wav("long.wav", long)), on(2, write_wav("short.wav", short))
-    played = bench(write_scene(*objects, on(3, "long.wav", path="drop.csv")), loop=True).play(1)
+    played = bench(
+        write_scene(*objects, on(3, "long.wav", path="drop.csv"), on(5, "short.wav", loop=True)),
+        loop=True,
+    ).play(1)
+    assert (played[DELAY + 3000 :][:30_000, 4].reshape(10, -1) == short.T).all(), "a loop runs on"
     passes = played[DELAY + 10_001 :][:30_003].reshape(3, 10_001, -1)
     assert (passes[:, :, 0] == long.T).all() and (passes[:, :3000, 1] == short.T).all()
     assert not passes[:, 3000:, 1].any() and not passes[:, 6000:9000, 2].any()
@@ -114,7 +119,7 @@ def test_a_read_that_hangs_silences_its_stem_alone_and_it_returns_in_step(bench,
         stalled = np.vstack([play_when_fed(0.9, [1]) for _ in range(7)])
         disk.set()
         back = play_when_fed(0.5, [0, 1])
-    assert not stalled[RATE:, 0].any() and (np.diff(stalled[:, 1]) >= 0).all()
+    assert not stalled[-RATE // 2 :, 0].any() and (np.diff(stalled[:, 1]) >= 0).all()
     assert stalled[-1, 1] == pytest.approx(0.563, abs=1e-4)
     np.testing.assert_array_equal(back[-1000:, 0], back[-1000:, 1])
 
@@ -201,6 +206,35 @@ def test_an_object_can_be_given_back_to_its_path(mix, message):
     mix.send(*message)
     back = mix.play(0.3) / 0.25
     assert back[-1, 1] > 0.99 and np.abs(level_db(back)).max() < 0.2
+
+
+def test_a_leap_or_a_solo_during_a_long_fade_changes_only_its_own_value(bench):
+    cue = '[[cues]]\nname = "a"\nfade_s = 20\n'
+    cue += "objects = [{id = 1, azimuth = 20, elevation = 60, mute = true}]"
+    show = bench(write_scene({"input": 1}, {"input": 1, "mute": True}, layout="7.1.4", more=cue))
+    for message in [
+        ("/usat/cue", "1"),
+        ("/usat/obj/2/solo", 1),
+        ("/usat/obj/2/solo", 0),
+        ("/adm/obj/1/azim", -135),
+    ]:
+        show.send(*message)
+        show.play(0.4)
+    np.testing.assert_allclose(
+        show.gains(), 0.9 * Panner.load("7.1.4").gains(-135, 6)[0], atol=0.01
+    )
+
+
+def test_after_a_seek_no_stem_waits_for_a_damaged_one(bench):
+    names = [write_wav(f"{name}.wav", np.full(9 * RATE, 0.5)) for name in ("cut", "fine")]
+    show = bench(write_scene(on(1, names[0]), on(2, names[1])))
+    os.truncate("cut.wav", 4 * 6 * RATE)
+    with show.feeder.running():
+        show.send("/usat/seek", 8)
+        show.play(0.05, feed=False)
+        while any(ring.room(*show.engine.transport.tape()) for ring in show.engine.rings):
+            time.sleep(0.01)
+        assert show.play(0.05, feed=False)[-1, :2].tolist() == [0, 0.5]
 
 
 def test_a_paths_crossfade_holds_and_then_crosses_at_one_level(bench):

@@ -28,6 +28,11 @@ class Device:
     def is_jack(self) -> bool:
         return self.host_api.startswith("JACK")
 
+    @property
+    def is_mixer(self) -> bool:
+        """ALSA's "default", "pulse" and the like take any channels, and mix them down unasked."""
+        return self.host_api == "ALSA" and "(hw:" not in self.name
+
     def is_same_as(self, other: "Device") -> bool:
         """ALSA's card number, which is part of the name, can change when a card is plugged in."""
         names = {re.sub(r"\(hw:\d+,", "", device.name) for device in (self, other)}
@@ -172,8 +177,11 @@ def _find(devices: list[Device], name: str | None, side: Side) -> Device:
 def _with_channels(device: Device, side: Side, channels: int) -> Device:
     if device.channels[side] < channels:
         needer = "the layout needs" if side == "output" else "the scene needs"
+        preview = ", or use --binaural or --stereo" * (
+            side == "output" and device.channels[side] > 1
+        )
         raise InputError(
             f"the device {device} has {counted(device.channels[side], side)}, but {needer} "
-            f"{channels}; choose another from usat devices with {_flag(side)}."
+            f"{channels}; choose another from usat devices with {_flag(side)}{preview}."
         )
     return device

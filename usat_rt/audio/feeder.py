@@ -41,8 +41,6 @@ class Feeder:
             files.pop_all()
         self._reads: dict[int, threading.Thread] = {}
         self._rested_at = -ENDLESS
-        self.broken: dict[int, int] = {}
-        """The stems that could not be read, and the shift then: a seek gives another chance."""
 
     def close(self) -> None:
         for stem, reader in enumerate(self._readers):
@@ -72,8 +70,6 @@ class Feeder:
             held_frames = room.start - tape
             if not room or held_frames > 0.75 * ring.capacity_frames:
                 continue
-            if self.broken.get(stem) == shift:  # left to run dry, it fades out on good audio
-                continue
             self._rested_at = -ENDLESS
             if not self._is_reading(stem):
                 # Little at first, so that after a seek no stem waits for the others to fill.
@@ -96,9 +92,10 @@ class Feeder:
             for first in range(0, len(room), _CHUNK_FRAMES):
                 self._read(stem, room[first : first + _CHUNK_FRAMES], shift)
         except InputError as error:
-            if stem not in self.broken:
+            ring = self._engine.rings[stem]
+            if not ring.is_damaged:
                 _log.warning("%s The rest of it is silent.", error)
-            self.broken[stem] = shift
+            ring.give_up(shift)
 
 
 def _allow_many_open_files() -> None:

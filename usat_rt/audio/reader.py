@@ -67,7 +67,8 @@ class _File:
         if count < len(block):
             time_s = (position + count) / self.stem.sample_rate_hz
             raise InputError(
-                f"{self.stem.path}: damaged or cut short after {time_s:.2f} s; export it again."
+                f"{self.stem.path}: damaged or cut short after {time_s:.2f} s, or sooner; "
+                "export it again."
             )
         self._position = position + count
 

@@ -81,7 +81,7 @@ def _chunk(name: bytes, body: bytes) -> bytes:
 
 
 class WavWriter:
-    """Streams exactly the frames that the format announces. Integers are rounded and clipped."""
+    """Streams the frames that the format announces. Integers are rounded and clipped."""
 
     def __init__(self, file: BinaryIO, wav: WavFormat) -> None:
         self._file, self._wav = file, wav
@@ -93,6 +93,14 @@ class WavWriter:
         self._frames_left -= len(block)
         if len(block) and not self._frames_left and self._wav.data_bytes % 2:
             self._file.write(b"\0")  # chunks have even sizes
+
+    def cut_to(self, frames: int) -> None:
+        """For a format that may grow: end the file earlier than was announced."""
+        wav = replace(self._wav, frames=frames)
+        self._file.seek(0)
+        self._file.write(wav.header())
+        self._file.truncate(self._file.seek(wav.data_bytes, os.SEEK_CUR))
+        self._file.write(bytes(wav.data_bytes % 2))
 
 
 class GrowingWav:

@@ -9,7 +9,7 @@ from precompute.layouts.layout import Speaker
 from precompute.panning.store import RigFile
 from usat_rt.audio.devices import choose_output, list_devices
 from usat_rt.audio.stream import Hookup
-from usat_rt.cli.performing import until_stopped
+from usat_rt.cli.performing import run_show
 from usat_rt.cli.rendering import mention_compiling, run_job
 from usat_rt.cli.terminal import say, tell
 from usat_rt.jobs.check import check_patch
@@ -50,11 +50,14 @@ def check(
         show = Show(patch, Hookup(device, None, device.sample_rate_hz), None, options)
         tell(f"Pink noise at {level_db:g} dBFS on {device}. Ctrl-C stops.")
         named = 0
-        with until_stopped(show) as statuses:
-            for status in statuses:
-                while named * step_s <= status.time_s and (loop or named < len(speakers)):
-                    say(_describe(speakers[named % len(speakers)]))
-                    named += 1
+
+        def name_speakers() -> None:
+            nonlocal named
+            while named * step_s <= show.stage.position_s and (loop or named < len(speakers)):
+                say(_describe(speakers[named % len(speakers)]))
+                named += 1
+
+        run_show(show, name_speakers)
 
 
 def _describe(speaker: Speaker) -> str:

@@ -12,6 +12,7 @@ from usat_rt.cli.options import (
     Align,
     AsJson,
     Bass,
+    Binaural,
     BlockSize,
     Crossover,
     Device,
@@ -25,6 +26,7 @@ from usat_rt.cli.options import (
     Samples,
     Source,
     Split,
+    Stereo,
     Subtype,
     Target,
     Without,
@@ -263,6 +265,8 @@ def transcode(
     split: Split = False,
     gain_db: Gain = 0.0,
     limit: Limit = False,
+    binaural: Binaural = None,
+    stereo: Stereo = False,
     sample_rate: Annotated[int | None, rate("the input's")] = None,
     without: Without = None,
     listener: Listener = None,
@@ -273,18 +277,22 @@ def transcode(
     changes = rig_changes(without, listener, align, bass_crossover)
     from precompute.transcoding.design import Recipe
     from usat_rt.cli import rendering
+    from usat_rt.cli.previews import Preview
     from usat_rt.jobs.render import RenderOptions
 
     options = RenderOptions(
         subtype.value, sample_rate_hz=sample_rate, gain_db=gain_db, limit=limit, split=split
     )
+    preview = Preview(binaural, stereo)
     if matrix is not None:
         given: dict[str, object] = {"--from": source, "--to": target, "--method": method}
         refuse_others(given | {"--crossover": crossover}, [], "--matrix")
-        rendering.transcode(file, matrix, order, changes, output, options)
-    elif source and target:
+        rendering.transcode(file, matrix, order, changes, preview, output, options)
+    elif source and (target or preview):
         recipe = Recipe(method=(method or "usat").lower(), crossover_hz=crossover)
-        rendering.transcode(file, (source, target, recipe), order, changes, output, options)
+        rendering.transcode(
+            file, (source, target, recipe), order, changes, preview, output, options
+        )
     else:
         raise InputError("the formats are missing; give both --from and --to, or --matrix.")
 
@@ -298,6 +306,8 @@ def render(
     split: Split = False,
     gain_db: Gain = 0.0,
     limit: Limit = False,
+    binaural: Binaural = None,
+    stereo: Stereo = False,
     sample_rate: Annotated[int | None, rate("the highest of the stems'")] = None,
     duration: Duration = None,
     block_size: BlockSize = 1024,
@@ -309,13 +319,16 @@ def render(
     """Render a scene to a WAV file, one channel per output."""
     changes = rig_changes(without, listener, align, bass_crossover)
     from usat_rt.cli import rendering
+    from usat_rt.cli.previews import Preview
     from usat_rt.jobs.render import RenderOptions
     from usat_rt.scene.read import read_scene
 
     options = RenderOptions(subtype.value, block_size, sample_rate, duration, gain_db, limit, split)
     piece = read_scene(scene)
-    rendering.render(piece, piece.open_rig(layout, changes), output, options)
+    rig = piece.open_rig(layout, changes)
+    rendering.render(Preview(binaural, stereo).applied_to(piece, rig.layout), rig, output, options)
 
 
 app.command()(show_commands.play)
 app.command()(show_commands.monitor)
+app.command()(show_commands.plugins)

@@ -1,15 +1,17 @@
 """`usat demo`."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from precompute.errors import InputError, RunError
 from usat_rt.audio.devices import Device, choose_output, list_devices
 from usat_rt.audio.stream import Hookup
 from usat_rt.cli.performing import perform
+from usat_rt.cli.previews import Preview
 from usat_rt.cli.rendering import render
 from usat_rt.cli.rigs import describe
-from usat_rt.cli.terminal import say
+from usat_rt.cli.terminal import say, say_table
 from usat_rt.jobs.demo import write_demo
 from usat_rt.jobs.play import Show
 from usat_rt.jobs.render import RenderOptions
@@ -30,26 +32,26 @@ def run(device_name: str | None, host_api: str | None) -> None:
     rig = scene.open_rig()
     patch = render(scene, rig, _FOLDER / "demo.wav", RenderOptions())
     say(f"That is {scene.summary} in motion, solved for {rig.layout.name}: {describe(rig.layout)}.")
-    device: Device | None
-    if device_name or host_api:
-        device = choose_output(list_devices(), device_name, host_api, rig.layout.outputs)
-    else:
-        device = _large_enough(rig.layout.outputs)
-    if device:
+    if device := _device(device_name, host_api):
+        if device.channels["output"] < rig.layout.outputs or (device.is_mixer and not device_name):
+            say("Put on headphones: you will hear the venue's speakers around you.")
+            patch = replace(patch, scene=Preview(binaural="").applied_to(scene, rig.layout))
         perform(Show(patch, Hookup(device, None, device.sample_rate_hz)))
     say()
     say("Try next:")
-    say(f"  usat play {_FOLDER}/scene.toml --layout stereo   hear it on two speakers")
-    say(f"  usat layout {_FOLDER}/venue.toml                 see the rig, then type in your own")
-    say("  usat devices                                     find your audio interface")
+    steps = {
+        f"usat play {_FOLDER}/scene.toml --binaural --web --loop": "move the sounds yourself",
+        f"usat layout {_FOLDER}/venue.toml": "see the rig, then type in your own",
+        "usat devices": "find your audio interface",
+    }
+    say_table([("", *step) for step in steps.items()], "<<<")
 
 
-def _large_enough(outputs: int) -> Device | None:
+def _device(name: str | None, host_api: str | None) -> Device | None:
     try:
-        devices = [device for device in list_devices() if device.channels["output"] >= outputs]
-        if not devices:
-            raise InputError(f"no audio device here has {outputs} outputs.")
+        return choose_output(list_devices(), name, host_api, 2)
     except (InputError, RunError) as error:
+        if name or host_api:
+            raise
         say(f"Not played: {error}")
         return None
-    return max(devices, key=lambda device: "output" in device.default_for)

@@ -9,6 +9,7 @@ import typer
 
 from precompute.errors import InputError, RunError, reason
 from usat_rt.cli.commands import app
+from usat_rt.cli.options import with_optional_values
 from usat_rt.cli.terminal import END_SIGNALS, Warnings, tell
 
 
@@ -17,7 +18,14 @@ def run(arguments: list[str]) -> int:
     warnings = Warnings(logging.WARNING)
     logging.getLogger().addHandler(warnings)
     try:
-        status = app(arguments or ["--help"], prog_name="usat", standalone_mode=False) or 0
+        status = (
+            app(
+                with_optional_values(arguments) or ["--help"],
+                prog_name="usat",
+                standalone_mode=False,
+            )
+            or 0
+        )
         if status == 130:
             tell("Interrupted.")
         return status

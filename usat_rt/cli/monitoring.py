@@ -13,12 +13,12 @@ from usat_rt.control.desk import Desk
 from usat_rt.control.journal import Entry
 from usat_rt.control.server import OscServer, PortTakenError
 from usat_rt.control.stage import Stage
-from usat_rt.engine.engine import Engine
 from usat_rt.scene.patch import mute_patch
 from usat_rt.scene.read import read_scene
 from usat_rt.scene.scene import Scene
 
 _OBJECTS = 256
+_RATE_HZ = 48_000
 _POLL_S = 0.1
 _Source = Callable[[], list[Entry] | None]
 
@@ -45,7 +45,7 @@ def watch(
                 ) from None
             tell(f"Following the show on UDP port {osc[1]}. Ctrl-C stops.")
         else:
-            desk = _silent_desk(scene_file, layout)
+            desk = _silent_desk(stack, scene_file, layout)
             stack.enter_context(server.serving(desk))
             source = lambda: desk.journal.recent(monitor.SHOWN)  # noqa: E731
             tell(
@@ -63,21 +63,11 @@ def _of_show(stack: ExitStack, host: str, port: int) -> _Source:
     return lambda: monitor.ask(connection)
 
 
-def _silent_desk(scene_file: Path | None, layout: str | None) -> Desk:
+def _silent_desk(stack: ExitStack, scene_file: Path | None, layout: str | None) -> Desk:
     scene = read_scene(scene_file) if scene_file else Scene.of_inputs(_OBJECTS)
     patch = mute_patch(scene, scene.open_rig(layout or (None if scene.layout else "7.1.4")).layout)
-    lengths = [1] * len(scene.stems)
-    inputs = scene.input_channels
-    engine = Engine(
-        patch.rig,
-        patch.voices,
-        lengths,
-        48_000,
-        ahead_frames=0,
-        steps=patch.steps,
-        input_channels=inputs,
-    )
-    return Desk(Stage(engine, patch))
+    rack = stack.enter_context(closing(patch.rack(_RATE_HZ, 0)))
+    return Desk(Stage(patch.engine(_RATE_HZ, rack, ahead_frames=0), patch, rack))
 
 
 def _print(source: _Source, duration_s: float | None, only_refused: bool) -> None:

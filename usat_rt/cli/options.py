@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -54,6 +55,14 @@ def refuse_others(given: dict[str, object], allowed: Collection[str], where: str
             raise InputError(f"{flag} does not go with {where}; leave it out.")
 
 
+def with_optional_values(arguments: list[str]) -> list[str]:
+    """Typer has no options whose value may be left out, so a bare --binaural gets an empty one."""
+    return [
+        f"{word}=" if word == "--binaural" and not following.lower().endswith(".sofa") else word
+        for word, following in zip(arguments, [*arguments[1:], ""], strict=False)
+    ]
+
+
 def listed(text: str | None) -> list[str]:
     return [part.strip() for part in (text or "").split(",") if part.strip()]
 
@@ -77,6 +86,7 @@ def rig_changes(
     )
 
 
+RECORDINGS = Path("recordings")
 LAYOUT_HELP = "A preset (usat layout lists them), a layout file, or a solved .npz table."
 _FORMAT_HELP = "a LAYOUT, or ambixN, n3dN or fumaN for order N."
 
@@ -109,4 +119,9 @@ Listener = Annotated[
 ]
 Align = Annotated[str | None, option("both|delay|level|off", "What distances correct.")]
 Bass = Annotated[float | None, option("HZ", "Send the bass below this to the subs; 0 does not.")]
+Binaural = Annotated[
+    str | None,
+    option("[FILE.sofa]", "Hear the rig on headphones: these HRIRs, or a built-in head."),
+]
+Stereo = Annotated[bool, flag("--stereo", "Fold the rig down to two speakers.")]
 AsJson = Annotated[bool, flag("--json", "Print it as JSON.")]

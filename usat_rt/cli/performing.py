@@ -1,47 +1,50 @@
 """A running show in the terminal: what is said before, during and after it."""
 
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 from rich.live import Live
 
 from precompute.errors import RunError, counted
 from usat_rt.audio.connection import CHECK_S
 from usat_rt.cli.live_view import LiveView, outage_words
-from usat_rt.cli.terminal import collecting_signals, say, stderr, tell
+from usat_rt.cli.terminal import collecting_signals, printing_apart, say, stderr, tell
 from usat_rt.control.journal import REFUSALS
-from usat_rt.engine.engine import Status
 from usat_rt.jobs.play import Show
 
 
 def perform(show: Show, more_news: Sequence[str] = ()) -> None:
     """Run a show until it ends or is interrupted, and sum it up."""
     view, live = LiveView(show), Live(console=stderr, auto_refresh=False, transient=True)
-    told = outage_words(show)
-    with until_stopped(show) as statuses:
-        _announce(show, more_news)
-        with live if stderr.is_terminal else nullcontext():
-            for status in statuses:
-                if told != (told := outage_words(show)):
-                    tell(f"{told or 'All speakers are in'}.")
-                _name_takes(show)
-                if live.is_started:
-                    live.update(view.draw(status, *stderr.size), refresh=True)
+    told: str | None = None
+
+    def draw() -> None:
+        nonlocal told
+        if told is None:
+            told = outage_words(show)
+            _announce(show, more_news)
+        if told != (told := outage_words(show)):
+            tell(f"{told or 'All speakers are in'}.")
+        _name_takes(show)
+        if live.is_started:
+            live.update(view.draw(show.engine.status(), *stderr.size), refresh=True)
+
+    with live if stderr.is_terminal else nullcontext():
+        run_show(show, draw)
     _sum_up(show)
 
 
-@contextmanager
-def until_stopped(show: Show) -> Iterator[Iterator[Status]]:
-    """Start the sound, and yield its status ten times a second until it ends or a signal comes."""
-
-    def statuses() -> Iterator[Status]:
+def run_show(show: Show, draw: Callable[[], None]) -> None:
+    """Play until the show ends or a signal comes. `draw` is called ten times a second."""
+    with (
+        collecting_signals() as signals,
+        printing_apart(lambda: draw() if show.has_begun else None, CHECK_S),
+        show.running(),
+    ):
         while not (signals or show.engine.has_stopped):
-            yield show.watch()
+            show.watch()
             time.sleep(CHECK_S)
-
-    with collecting_signals() as signals, show.running():
-        yield statuses()
 
 
 def _announce(show: Show, more_news: Sequence[str]) -> None:
@@ -54,6 +57,15 @@ def _announce(show: Show, more_news: Sequence[str]) -> None:
     if hookup.source:
         numbering = "" if show.scene.path else "; input n is object n"
         tell(f"Inputs 1 to {show.scene.input_channels} come from {hookup.source}{numbering}.")
+    if fold := show.scene.fold:
+        ears = "headphones" if len(fold.directions) else "two speakers"
+        tell(f"The rig is folded down for {ears}.")
+    if show.rack.chains:
+        frames, ids = sum(show.rack.bridge.delays.values()), show.rack.worker_ids
+        tell(
+            f"Plugins delay all sound by {frames:,} frames, or {frames / hookup.sample_rate_hz:.3f}"
+            f" s. Their processes: {', '.join(map(str, ids))}."
+        )
     if not show.engine.transport.is_playing:
         tell("The stems are paused until /usat/play.")
     for line in more_news:

@@ -9,12 +9,15 @@ from precompute.files.atomic import check_folder
 from precompute.layouts.parse import RigChanges
 from usat_rt.audio.devices import choose_input, choose_output, list_devices, true_inputs
 from usat_rt.audio.stream import Hookup
+from usat_rt.cli.options import RECORDINGS
 from usat_rt.cli.performing import perform
+from usat_rt.cli.previews import Preview
 from usat_rt.cli.rendering import prepare
 from usat_rt.control.server import OscServer
 from usat_rt.jobs.play import Show, ShowOptions
 from usat_rt.scene.controllers import Cartesian
-from usat_rt.scene.read import MAX_OBJECTS, read_scene
+from usat_rt.scene.fields import MAX_OBJECTS
+from usat_rt.scene.read import read_scene
 from usat_rt.scene.scene import Scene
 
 
@@ -41,6 +44,7 @@ def play(
     scene_file: Path | None,
     layout: str | None,
     changes: RigChanges,
+    preview: Preview,
     flags: DeviceFlags,
     control: ControlFlags,
     options: ShowOptions,
@@ -53,9 +57,10 @@ def play(
     if flags.input_device and not scene.input_channels:
         raise InputError(f"{scene_file}: nothing in it has an input; remove --input-device.")
     rig = scene.open_rig(layout, changes)
-    if options.record and options.recordings:
+    if options.recordings and (options.record or options.recordings != RECORDINGS):
         check_folder(options.recordings)
-    scene, hookup = _hook_up(scene, rig.layout.outputs, flags)
+    scene, hookup = _hook_up(scene, 2 if preview else rig.layout.outputs, flags)
+    scene = preview.applied_to(scene, rig.layout)
     if control.cartesian:
         scene = replace(scene, controllers=replace(scene.controllers, cartesian=control.cartesian))
 

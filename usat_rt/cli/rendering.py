@@ -7,10 +7,12 @@ from pathlib import Path
 from precompute.errors import InputError, counted
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import format_files, open_format
+from precompute.layouts.layout import Layout
 from precompute.layouts.parse import RigChanges
 from precompute.panning.store import RigFile
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import Transcoder
+from usat_rt.cli.previews import Preview
 from usat_rt.cli.rigs import changed_format, obtain_table, warn_of_doubts
 from usat_rt.cli.terminal import progress_bar, say, stages, tell
 from usat_rt.jobs.render import Render, RenderOptions
@@ -18,6 +20,9 @@ from usat_rt.jobs.transcode import scene_of_file, target_of
 from usat_rt.kernels.jit import is_cached
 from usat_rt.scene.patch import Patch, make_patch
 from usat_rt.scene.scene import Scene
+
+_PREVIEW_RIG = "9+10+3"
+"""For hearing Ambisonics where no rig is named."""
 
 
 def render(scene: Scene, rig: RigFile, output: Path, options: RenderOptions) -> Patch:
@@ -30,9 +35,10 @@ def render(scene: Scene, rig: RigFile, output: Path, options: RenderOptions) -> 
 
 def transcode(
     file: Path,
-    way: tuple[str, str, Recipe] | Path,
+    way: tuple[str, str | None, Recipe] | Path,
     order: Order,
     changes: RigChanges,
+    preview: Preview,
     output: Path,
     options: RenderOptions,
 ) -> None:
@@ -41,12 +47,15 @@ def transcode(
         transcoder = Transcoder.load(way)
         scene, target, inputs = scene_of_file(file, transcoder, order), target_of(transcoder), [way]
     else:
-        scene = scene_of_file(file, (open_format(way[0]), way[2]), order)
-        target, inputs = open_format(way[1]), format_files(*way[:2])
+        source = open_format(way[0])
+        scene = scene_of_file(file, (source, way[2]), order)
+        name = way[1] or (way[0] if isinstance(source, Layout) else _PREVIEW_RIG)
+        target, inputs = open_format(name), format_files(*way[:2])
     if not isinstance(target, int):
         target = changed_format(target, changes)
     elif not changes.is_empty:
         raise InputError(f"{way}: has no rig to change; leave out the flags that change one.")
+    scene = preview.applied_to(scene, target)
     job = Render(scene, target, output, options, inputs)
     channels = [source.channel + 1 for source in scene.beds[0].sources]
     if channels != sorted(channels):

@@ -7,14 +7,17 @@ import typer
 
 from precompute.errors import InputError
 from usat_rt.cli.options import (
+    RECORDINGS,
     Align,
     Bass,
+    Binaural,
     BlockSize,
     Device,
     Duration,
     HostApi,
     Listener,
     OtherLayout,
+    Stereo,
     Without,
     flag,
     listed,
@@ -45,6 +48,12 @@ def play(
     ] = None,
     sample_rate: Annotated[int | None, rate("the device's")] = None,
     block_size: BlockSize = 256,
+    binaural: Binaural = None,
+    stereo: Stereo = False,
+    plugin_buffer: Annotated[
+        int | None,
+        number("FRAMES", "The time that plugins get. Default: 1024 or more.", 512, 2**18),
+    ] = None,
     paused: Annotated[
         bool, flag("--paused", "Wait for /usat/play, and stay on at the end.")
     ] = False,
@@ -52,7 +61,7 @@ def play(
     record: Annotated[
         bool, flag("--record", "Record the feeds and the moves from the start.")
     ] = False,
-    record_to: Annotated[Path, option("FOLDER", "Where takes go.")] = Path("recordings"),
+    record_to: Annotated[Path, option("FOLDER", "Where takes go.")] = RECORDINGS,
     osc_host: _OscHost = _LOOPBACK,
     osc_port: _OscPort = 4001,
     osc_reply_port: _ReplyPort = 4002,
@@ -90,6 +99,7 @@ def play(
     if osc_allow and not allowed:
         raise InputError("--osc-allow is empty; list the senders, or leave it out.")
     from usat_rt.cli import playing
+    from usat_rt.cli.previews import Preview
     from usat_rt.jobs.play import ShowOptions
 
     flags = playing.DeviceFlags(device, input_device, host_api, inputs, sample_rate, block_size)
@@ -97,8 +107,8 @@ def play(
     control = playing.ControlFlags(
         (osc_host, osc_port, osc_reply_port, allowed), cartesian, page if web else None
     )
-    options = ShowOptions(duration, paused, loop, paused or web, record_to, record)
-    playing.play(scene, layout, changes, flags, control, options)
+    options = ShowOptions(duration, paused, loop, paused or web, record_to, record, plugin_buffer)
+    playing.play(scene, layout, changes, Preview(binaural, stereo), flags, control, options)
 
 
 def monitor(
@@ -118,3 +128,20 @@ def monitor(
 
     osc = osc_host, osc_port, osc_reply_port
     monitoring.watch(scene, layout, osc, duration, only_refused=refused)
+
+
+def plugins(
+    plugin: Annotated[
+        str | None, typer.Argument(metavar="PLUGIN", help="A file or a name.")
+    ] = None,
+    name: Annotated[str | None, option("NAME", "Which, in a file that holds several.")] = None,
+    timeout: Annotated[float, number("SECONDS", "For each plugin to load.", 1, 600)] = 20,
+) -> None:
+    """List the installed audio plugins, or one's parameters."""
+    from usat_rt.cli import plugins
+
+    if plugin:
+        plugins.show_parameters(plugin, name, timeout)
+    else:
+        refuse_others({"--name": name}, [], "the whole list")
+        plugins.show_installed(timeout)

@@ -3,12 +3,16 @@
 import logging
 import signal
 import unicodedata
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import ClassVar
 
 from rich import progress
 from rich.cells import cell_len
 from rich.console import Console
+
+from usat_rt.threads import repeating
 
 # Results go to stdout; progress and warnings go to stderr.
 stdout = Console(markup=False, emoji=False, highlight=False)
@@ -21,6 +25,7 @@ END_SIGNALS = [
 ]
 """Being told to end, and losing the terminal; unless that is ignored, as under nohup."""
 
+_MOST_HELD = 200
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
@@ -68,8 +73,36 @@ def say_table(rows: Iterable[Sequence[object]], align: str) -> None:
 
 
 class Warnings(logging.Handler):
+    held: ClassVar[deque[str] | None] = None
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell(f"warning: {record.getMessage()}", "yellow")
+        text = f"warning: {record.getMessage()}"
+        if (held := Warnings.held) is None:
+            tell(text, "yellow")
+        else:
+            held.append(text)
+
+
+@contextmanager
+def printing_apart(draw: Callable[[], None], pause_s: float) -> Iterator[None]:
+    """Print warnings, and call `draw`, on a thread of their own.
+
+    A terminal can be paused or closed, and must then hold up nothing that a show needs.
+    """
+    held = Warnings.held = deque(maxlen=_MOST_HELD)
+
+    def step() -> None:
+        with suppress(OSError, SystemExit):  # Rich exits when a pipe is closed
+            draw()
+            while held:
+                tell(held.popleft(), "yellow")
+
+    try:
+        with repeating("terminal", step, pause_s):
+            yield
+    finally:
+        Warnings.held = None
+        step()
 
 
 @contextmanager

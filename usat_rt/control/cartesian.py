@@ -94,11 +94,9 @@ SPACES = {"plain": PLAIN, "bs2127": Space(_cube_polar, _cube_point)}
 
 
 def rotation(yaw_deg: float, pitch_deg: float, roll_deg: float) -> Floats:
-    """In the axes front, left, up: turn left, then look up, then tilt right."""
+    """Turn left, then look up, then tilt right."""
     turn = np.eye(3)
-    for (a, b), angle_deg in zip(
-        ((0, 1), (0, 2), (1, 2)), (yaw_deg, pitch_deg, roll_deg), strict=True
-    ):
+    for (a, b), angle_deg in (((0, 1), yaw_deg), ((1, 2), pitch_deg), ((2, 0), roll_deg)):
         step, angle = np.eye(3), math.radians(angle_deg)
         step[a, a] = step[b, b] = math.cos(angle)
         step[b, a], step[a, b] = math.sin(angle), -math.sin(angle)

@@ -14,6 +14,7 @@ from usat_rt.kernels.motion import (
     DISTANCE,
     ELEVATION,
     GAIN,
+    HEARD,
     LANES,
     OWN_PACE,
     PATH_LANES,
@@ -48,13 +49,13 @@ class LiveSound:
 
     def set_mute(self, muted: bool, fade_s: float = OWN_PACE) -> None:
         self.muted = muted
-        self.set(UNMUTED, not (muted or self._silencers), fade_s)
+        self.set(UNMUTED, not muted, fade_s)
 
     def silence(self, cause: str, silenced: bool) -> None:
         """For causes other than its own mute, which keeps its setting."""
         if silenced != (cause in self._silencers):
             self._silencers ^= {cause}
-            self.set_mute(self.muted)
+            self.set(HEARD, not self._silencers)
 
 
 class LiveObject(LiveSound):

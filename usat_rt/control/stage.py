@@ -9,7 +9,8 @@ from precompute.errors import InputError, counted, shown, suggest
 from usat_rt.control.outages import Outages
 from usat_rt.control.sounds import LiveObject, LiveSound
 from usat_rt.engine.engine import MASTER, Engine
-from usat_rt.engine.voice import DeviceInput, Voice
+from usat_rt.engine.voice import DeviceInput, Voice, origin
+from usat_rt.plugins.rack import Rack
 from usat_rt.recording.recorder import Recorder
 from usat_rt.scene.cues import MASTER_RANGE_DB, Cue, LevelChange
 from usat_rt.scene.patch import Patch
@@ -25,7 +26,10 @@ class Health:
 
 
 class Stage:
-    def __init__(self, engine: Engine, patch: Patch, recorder: Recorder | None = None) -> None:
+    def __init__(
+        self, engine: Engine, patch: Patch, rack: Rack, recorder: Recorder | None = None
+    ) -> None:
+        self.rack = rack
         self.engine, self.scene, self.recorder = engine, patch.scene, recorder
         self._lock = threading.Lock()
         self._changed: set[LiveSound] = set()
@@ -108,8 +112,8 @@ class Stage:
         for cue in cues:
             if cue.name.casefold() == text.casefold():
                 return cue
-        if isinstance(name, int) and 1 <= name <= len(cues):
-            return cues[name - 1]
+        if text in map(str, range(1, len(cues) + 1)):
+            return cues[int(text) - 1]
         remedy = suggest(text, [cue.name for cue in cues], f"it has {counted(len(cues), 'cue')}.")
         raise InputError(f"the scene has no cue {shown(name)}; {remedy}")
 
@@ -132,8 +136,10 @@ class Stage:
         self._solo_changed = False
         sounds = [*self.objects.values(), *self.beds.values()]
         any_solo = any(sound.solo for sound in sounds)
+        # A soloed object keeps its reverb.
+        returns = {self.objects[o.id] for o in self.scene.objects if not origin(o.voice.source)}
         for sound in sounds:
-            sound.silence("solo", any_solo and not sound.solo)
+            sound.silence("solo", any_solo and not sound.solo and sound not in returns)
 
 
 def _change_level(sound: LiveSound, change: LevelChange, fade_s: float) -> None:

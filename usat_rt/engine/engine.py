@@ -10,11 +10,14 @@ import numpy as np
 from precompute.arrays import Floats, Samples
 from precompute.layouts.wiring import Step
 from precompute.panning.table import Table
+from usat_rt.engine.bridge import Bridge
+from usat_rt.engine.fold import Fold, make_convolver
 from usat_rt.engine.lanes import initial_lanes, make_motion
-from usat_rt.engine.rings import ENDLESS, make_sources
+from usat_rt.engine.rings import ENDLESS
 from usat_rt.engine.routing import CROSSFADE_S, make_routing, make_wiring
+from usat_rt.engine.sources import make_sources
 from usat_rt.engine.transport import Transport
-from usat_rt.engine.voice import DeviceInput, Trajectory, Voice
+from usat_rt.engine.voice import Band, DeviceInput, Trajectory, Voice
 from usat_rt.kernels.block import COUNTERS, FRAME, State
 from usat_rt.kernels.callback import Callback
 from usat_rt.kernels.capture import new_capture
@@ -24,7 +27,7 @@ from usat_rt.kernels.mix import new_mixer
 from usat_rt.kernels.motion import PATH_LANES
 from usat_rt.kernels.output import new_output
 from usat_rt.kernels.shared import post, read_word, write_word
-from usat_rt.kernels.sources import CONTROL_FRAMES
+from usat_rt.kernels.sources import CONTROL_FRAMES, Sources
 from usat_rt.kernels.voices import new_voices
 
 FADE_S = 0.02
@@ -72,6 +75,8 @@ class Engine:
         paused: bool = False,
         loop_frames: int = 0,
         capture_frames: int = 0,
+        bridge: Bridge | None = None,
+        fold: Fold | None = None,
     ) -> None:
         """`rig` may be just the number of outputs, if every voice has fixed gains.
 
@@ -81,18 +86,32 @@ class Engine:
         """
         self.sample_rate_hz = sample_rate_hz
         self.input_channels = input_channels
-        routing = make_routing(0, rig, voices, steps)
-        self.outputs = len(routing.lookup.speakers)
-        rows = max([self.outputs, *(step.row + 1 for step in steps)])
-        sources, self.rings = make_sources(voices, stem_frames, ahead_frames, sample_rate_hz)
+        self.bridge = bridge = bridge or Bridge()
+        self.fold = fold
+        routing = make_routing(0, rig, voices, steps, bridge.buses)
+        speakers = len(routing.lookup.speakers)
+        self.outputs = 2 if fold else speakers
+        sources, self.rings = make_sources(
+            voices, stem_frames, ahead_frames, sample_rate_hz, bridge, speakers
+        )
         assert sources.input_channels.max(initial=-1) < input_channels
         ring_frames = self.rings[0].capacity_frames if self.rings else 0
         self.transport = Transport(sample_rate_hz, ring_frames, loop_frames, paused=paused)
-        live = [n for n, voice in enumerate(voices) if isinstance(voice.source, DeviceInput)]
-        self.capture = new_capture(capture_frames, self.outputs, len(voices), live)
+        rows = max([speakers, *(step.row + 1 for step in steps)])
         output = new_output(self.outputs, rows, sample_rate_hz, limit=limit)
+
+        after_mix_frames = bridge.delays["output"] + CONTROL_FRAMES * bool(fold)
+        self.output_delay_frames = after_mix_frames + output.delay_frames
+        """From the panner to the device."""
+        self.delay_frames = bridge.source_delay_frames + self.output_delay_frames
+        lags = [bridge.delays["insert"] if v.send else bridge.source_delay_frames for v in voices]
+        lags.append(bridge.source_delay_frames + after_mix_frames)
         master = Voice(DeviceInput(0), trajectory=master_path)
+        self.capture = new_capture(
+            capture_frames, self.outputs, len(voices), _live(voices, sources)
+        )
         fade_frames = round(FADE_S * sample_rate_hz) if fade else 0
+        gate_words = np.array([stop_frame, 0, open_frame + self.output_delay_frames], np.int64)
         self._state = State(
             input_channels=input_channels,
             crossfade_steps=round(CROSSFADE_S * sample_rate_hz / CONTROL_FRAMES),
@@ -101,16 +120,14 @@ class Engine:
             routing=routing,
             deck=self.transport.deck,
             sources=sources,
-            motion=make_motion([*voices, master], sample_rate_hz),
-            voices=new_voices(len(voices), self.outputs),
-            mixer=new_mixer(len(voices), self.outputs),
+            motion=make_motion([*voices, master], lags, loop_frames, sample_rate_hz),
+            voices=new_voices(len(voices), speakers + len(bridge.buses)),
+            mixer=new_mixer(len(voices), speakers + len(bridge.buses)),
             wiring=make_wiring(steps, sample_rate_hz),
+            links=bridge.make_links(speakers, sample_rate_hz),
+            convolver=make_convolver(fold, sample_rate_hz),
             output=output,
-            gate=Gate(
-                fade_frames,
-                np.array([stop_frame, 0, open_frame + output.delay_frames], np.int64),
-                np.zeros(3),
-            ),
+            gate=Gate(fade_frames, gate_words, np.zeros(3)),
             capture=self.capture,
         )
         self._publishing = threading.Lock()
@@ -123,10 +140,6 @@ class Engine:
     def frame(self) -> int:
         """How many frames have been processed."""
         return read_word(self._state.words, FRAME)
-
-    @property
-    def delay_frames(self) -> int:
-        return self._state.output.delay_frames
 
     @property
     def stop_frame(self) -> int:
@@ -149,6 +162,11 @@ class Engine:
         mailbox = self._state.motion.mailbox
         post(*mailbox, voice % len(mailbox.versions), lanes)
 
+    def turn_head(self, head: Floats) -> None:
+        """The control thread only. `head` is a rotation matrix."""
+        assert self.fold
+        post(*self._state.convolver.mailbox, 0, self.fold.turned(head).astype(float))
+
     def poses(self) -> Floats:
         """Any thread, for display: where each voice is just now."""
         return self._state.motion.glides["value"][:, :PATH_LANES].copy()
@@ -156,9 +174,9 @@ class Engine:
     def reroute(self, rig: Table | int, voices: Sequence[Voice], steps: Sequence[Step]) -> None:
         """One control thread at a time: crossfade to other gains for the same voices and steps."""
         old = self.callback.state.routing
-        new = make_routing(old.serial + 1, rig, voices, steps)
+        new = make_routing(old.serial + 1, rig, voices, steps, self.bridge.buses)
         assert (new.fixed.shape, new.step_gains.shape) == (old.fixed.shape, old.step_gains.shape)
-        assert len(new.lookup.speakers) == self.outputs
+        assert len(new.lookup.speakers) == len(old.lookup.speakers)
         with self._publishing:
             self.callback.publish(self._state._replace(routing=new))
 
@@ -171,6 +189,10 @@ class Engine:
         """Shut out the stream that has been calling."""
         with self._publishing:
             self.callback.renew_user_data()
+
+    def stop_at(self, frame: int) -> None:
+        """Before it runs."""
+        self._state.gate.words[STOP_FRAME] = frame
 
     def fade_out(self) -> None:
         write_word(self._state.gate.words, STOP_WANTED, 1)
@@ -187,8 +209,17 @@ class Engine:
             limited_frames=int(output.limiter[0]["limited_frames"]),
             limiter_gain=float(output.limiter[0]["envelope"]),
             starved_stems=tuple(np.flatnonzero(self._state.sources.starved).tolist()),
-            meters=output.meters[: self.outputs].copy(),
+            meters=(
+                self._state.convolver.meters if self.fold else output.meters[: self.outputs]
+            ).copy(),
         )
+
+
+def _live(voices: Sequence[Voice], sources: Sources) -> list[int]:
+    """One voice for each source that a recording cannot take from a file."""
+    firsts = {voice.source: number for number, voice in reversed(list(enumerate(voices)))}
+    is_live = sources.readers["stem"] < 0
+    return sorted(n for source, n in firsts.items() if is_live[n] and not isinstance(source, Band))
 
 
 def _address(block: Samples | None, frames: int, channels: int) -> int:

@@ -15,12 +15,14 @@ from usat_rt.kernels.sources import CONTROL_FRAMES
 def initial_lanes(voice: Voice) -> Floats:
     """A voice's letter before any controller has moved it: the targets, then their fades."""
     pose = [np.nan] * PATH_LANES if voice.trajectory else astuple(voice.pose)
-    return np.array([*pose, voice.gain, not voice.muted, *[OWN_PACE] * LANES], dtype=float)
+    return np.array([*pose, voice.gain, not voice.muted, 1, *[OWN_PACE] * LANES], dtype=float)
 
 
-def make_motion(voices: Sequence[Voice], sample_rate_hz: int) -> Motion:
+def make_motion(
+    voices: Sequence[Voice], lags_frames: Sequence[int], loop_frames: int, sample_rate_hz: int
+) -> Motion:
     movers = np.zeros(len(voices), MOVER)
-    movers["path_gain"] = 1
+    movers["path_gain"], movers["lag_s"] = 1, np.divide(lags_frames, sample_rate_hz)
     glides = np.zeros((len(voices), LANES), GLIDE)
     glides["changed_s"], glides["fade_s"] = -np.inf, OWN_PACE
     keyframes, keys = [np.empty((0, KEY_TIME_S + 1))], 0
@@ -36,6 +38,7 @@ def make_motion(voices: Sequence[Voice], sample_rate_hz: int) -> Motion:
         mover["last_key"] = keys - 1
     return Motion(
         step_s=CONTROL_FRAMES / sample_rate_hz,
+        loop_s=loop_frames / sample_rate_hz,
         movers=movers,
         glides=glides,
         keyframes=np.ascontiguousarray(np.vstack(keyframes)),

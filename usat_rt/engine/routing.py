@@ -18,16 +18,21 @@ CROSSFADE_S = 0.08
 
 
 def make_routing(
-    serial: int, rig: Table | int, voices: Sequence[Voice], steps: Sequence[Step]
+    serial: int, rig: Table | int, voices: Sequence[Voice], steps: Sequence[Step], buses: list[int]
 ) -> Routing:
     lookup = no_lookup(rig) if isinstance(rig, int) else make_lookup(rig)
     outputs = len(lookup.speakers)
-    fixed = aligned_zeros(len(voices), whole_vectors(outputs))
+    fixed = aligned_zeros(len(voices), whole_vectors(outputs + len(buses)))
     for row, voice in zip(fixed, voices, strict=True):
         row[:outputs] = 0 if voice.fixed_gains is None else voice.fixed_gains
-    is_panned = np.array([voice.fixed_gains is None for voice in voices])
+        if voice.send:
+            row[outputs + buses.index(voice.send[0])] = voice.send[1]
+    is_send = np.array([bool(voice.send) for voice in voices])
+    is_panned = np.array([voice.fixed_gains is None for voice in voices]) & ~is_send
     assert len(lookup.entries) or not is_panned.any()
-    return Routing(serial, lookup, is_panned, fixed, np.array([s.gain for s in steps], dtype=float))
+    return Routing(
+        serial, lookup, is_panned, is_send, fixed, np.array([s.gain for s in steps], dtype=float)
+    )
 
 
 def make_wiring(steps: Sequence[Step], sample_rate_hz: int) -> Wiring:

@@ -31,12 +31,12 @@ class Transport:
         self, sample_rate_hz: int, ring_frames: int, loop_frames: int, *, paused: bool
     ) -> None:
         steps_per_s = sample_rate_hz / CONTROL_FRAMES
+        self._loop_frames = loop_frames
         self._wish = np.zeros(3)
         self.deck = Deck(
             fade_steps=math.ceil(_FADE_S * steps_per_s),
             longest_wait_steps=math.ceil(_LONGEST_WAIT_S * steps_per_s),
             ring_frames=ring_frames,
-            loop_frames=loop_frames,
             state=np.zeros(1, DECK),
             words=np.zeros(4, np.int64),
             mailbox=new_mailbox(1, len(self._wish)),
@@ -57,7 +57,7 @@ class Transport:
         if read_word(self.deck.words, SEEKS_DONE) != self._wish[SEEK_SERIAL]:
             return int(self._wish[SEEK_FRAME])
         frame = read_word(self.deck.words, SHOWN_FRAME)
-        return frame % self.deck.loop_frames if self.deck.loop_frames else frame
+        return frame % self._loop_frames if self._loop_frames else frame
 
     def tape(self) -> tuple[int, int]:
         """The rings' read position, and what to add to it for the scene's frame.

@@ -62,12 +62,31 @@ class Band:
     is_high: bool
 
 
+@dataclass(frozen=True)
+class Processed:
+    """A channel of a plugin chain's output."""
+
+    chain: int
+    channel: int
+    of: StemChannel | DeviceInput | None = None
+    """What goes into that channel of an insert. A bus gets its sends instead."""
+
+
+Source = StemChannel | DeviceInput | Band | Processed
+
+
+def origin(source: Source) -> StemChannel | DeviceInput | None:
+    return source.of if isinstance(source, Band | Processed) else source
+
+
 @dataclass(frozen=True, eq=False)
 class Voice:
-    source: StemChannel | DeviceInput | Band
+    source: Source
     pose: Pose = Pose()
     trajectory: Trajectory | None = None
     gain: float = 1.0
     muted: bool = False
     fixed_gains: Floats | None = None
     """For a bed's channel, a direct feed or a send: each output's gain, in place of panning."""
+    send: tuple[int, float] | None = None
+    """A bus's chain and a gain: it plays there, and on no output."""

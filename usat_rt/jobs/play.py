@@ -10,21 +10,23 @@ from pathlib import Path
 
 from precompute.errors import InputError, RunError
 from precompute.layouts.layout import Layout
-from precompute.layouts.wiring import tail_frames
 from usat_rt.audio.connection import Connection
-from usat_rt.audio.feeder import Feeder, stem_frames
+from usat_rt.audio.feeder import Feeder
 from usat_rt.audio.stream import Hookup
 from usat_rt.control.desk import Desk
 from usat_rt.control.server import OscServer
 from usat_rt.control.stage import Stage
-from usat_rt.engine.engine import Engine, Status
+from usat_rt.engine.bridge import whole_segments
+from usat_rt.engine.engine import Status
 from usat_rt.engine.rings import ENDLESS
-from usat_rt.kernels.output import LIMITER_FRAMES
+from usat_rt.kernels.links import NEEDED_FRAMES
+from usat_rt.plugins.rack import LONGEST_TAIL_S, transit_for
 from usat_rt.recording.recorder import CAPTURE_S, Recorder
 from usat_rt.scene.patch import Patch
 
 _log = logging.getLogger(__name__)
 _AHEAD_S = 5.0
+_QUIET = 1e-4
 _MANY_VOICES = 256  # beyond this the rings hold half as much, to bound their memory
 
 
@@ -38,9 +40,12 @@ class ShowOptions:
     recordings: Path | None = None
     """The folder for takes, if there may be any."""
     record: bool = False
+    plugin_buffer_frames: int | None = None
 
 
 class Show:
+    """Making one loads its plugins, so it must be run or closed."""
+
     def __init__(
         self,
         patch: Patch,
@@ -56,27 +61,29 @@ class Show:
         patch = replace(patch, scene=patch.scene.looped(loop_frames))
         scene = self.scene = patch.scene
         ahead_s = _AHEAD_S / 2 if len(patch.voices) > _MANY_VOICES else _AHEAD_S
-        self.engine = Engine(
-            patch.rig,
-            patch.voices,
-            stem_frames(scene.stems, rate_hz),
+        self.rack = patch.rack(rate_hz, _transit_frames(patch, hookup, options))
+        self.close = self.rack.close
+        self.engine = patch.engine(
             rate_hz,
+            self.rack,
             ahead_frames=round(ahead_s * rate_hz),
-            steps=patch.steps,
-            input_channels=scene.input_channels,
             limit=True,
             fade=True,
             stop_frame=round(options.duration_s * rate_hz) if options.duration_s else ENDLESS,
-            master_path=scene.master_path,
             paused=options.paused,
             loop_frames=loop_frames,
             capture_frames=round(CAPTURE_S * rate_hz) if options.recordings else 0,
         )
-        recorder = Recorder(self.engine, options.recordings) if options.recordings else None
-        self.stage = Stage(self.engine, patch, recorder)
+        recorder = (
+            Recorder(self.engine, self.rack, options.recordings) if options.recordings else None
+        )
+        self.stage = Stage(self.engine, patch, self.rack, recorder)
         self.desk = Desk(self.stage)
-        self.latency_s = 0.0
-        self._tail_s = (tail_frames(patch.steps, rate_hz) + LIMITER_FRAMES) / rate_hz
+        self.latency_s, self.has_begun = 0.0, False
+        self._tail_s = (
+            scene.tail_frames(patch.target, rate_hz) + self.engine.delay_frames
+        ) / rate_hz
+        self._sounded_s = 0.0
         self._recent: deque[Status] = deque(maxlen=10)
         self._told: set[str] = set()
         if options.record:
@@ -92,8 +99,10 @@ class Show:
         """Sound plays inside this. However it is left, the sound fades out and files are closed."""
         engine, stage = self.engine, self.stage
         with ExitStack() as stack:
-            self._feeder = stack.enter_context(closing(Feeder(engine, self.scene.stems)))
-            stack.enter_context(self._feeder.running())
+            stack.callback(self.close)
+            stack.enter_context(self.rack.supervised())
+            feeder = stack.enter_context(closing(Feeder(engine, self.scene.stems)))
+            stack.enter_context(feeder.running())
             if stage.recorder:
                 stack.enter_context(stage.recorder.running())
             if self.osc:
@@ -104,10 +113,10 @@ class Show:
                 self._connection.latency_s + engine.delay_frames / engine.sample_rate_hz
             )
             stack.callback(self._fade_out)
-            self._began = time.monotonic()
+            self._began, self.has_begun = time.monotonic(), True
             yield
 
-    def watch(self) -> Status:
+    def watch(self) -> None:
         """Call this every CHECK_S. It ends the show in time, and tells of trouble once."""
         self._connection.check()
         status, health = self.engine.status(), self.stage.health
@@ -115,15 +124,16 @@ class Show:
         earlier = self._recent[0]
         health.load = (status.busy_s - earlier.busy_s) / max(status.time_s - earlier.time_s, 1e-9)
         health.device_lost, health.dropouts = self._connection.is_lost, status.dropouts
+        if self.scene.chains and status.meters.max() > _QUIET:
+            self._sounded_s = self.stage.position_s
         self._end_if_due()
-        for stem in set(status.starved_stems) - self._feeder.broken.keys():
+        for stem in (n for n in status.starved_stems if not self.engine.rings[n].is_damaged):
             self._tell(
                 f"{self.scene.stems[stem].path}: the disk fell behind, and this stem was silent "
                 "until it caught up; copy the stems to a faster disk."
             )
         if status.bad_samples:
             self._tell("silenced samples of NaN, infinity or absurd size; check the sources.")
-        return status
 
     def _end_if_due(self) -> None:
         stage, duration_s = self.stage, self._options.duration_s
@@ -134,6 +144,11 @@ class Show:
             )
         with stage.editing():
             if (end_s := stage.end_s) is None or stage.position_s < end_s + self._tail_s:
+                return
+            # Plugins ring on for as long as they like, but are not waited for without end.
+            if self.scene.chains and stage.position_s < min(
+                self._sounded_s + 1, end_s + LONGEST_TAIL_S
+            ):
                 return
             if self._options.stays:
                 stage.pause()
@@ -150,3 +165,13 @@ class Show:
         deadline = time.monotonic() + 1 + 2 * self.hookup.block_frames / self.hookup.sample_rate_hz
         while not self.engine.has_stopped and time.monotonic() < deadline:
             time.sleep(0.005)
+
+
+def _transit_frames(patch: Patch, hookup: Hookup, options: ShowOptions) -> int:
+    if (frames := options.plugin_buffer_frames) is None:
+        return transit_for(hookup.block_frames)
+    if not patch.scene.chains:
+        raise InputError("--plugin-buffer is for plugins, and there are none; leave it out.")
+    if frames < (least := whole_segments(hookup.block_frames) + NEEDED_FRAMES):
+        raise InputError(f"--plugin-buffer is {frames}; with this block size, use {least} or more.")
+    return frames

@@ -5,7 +5,7 @@ import math
 import re
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,20 +15,22 @@ from precompute.arrays import Samples
 from precompute.errors import InputError, counted
 from precompute.files.atomic import check_output, replacing
 from precompute.formats.ambisonics import Ambisonics
-from precompute.formats.formats import Format
+from precompute.formats.formats import Format, open_format
 from precompute.layouts.layout import Layout
-from precompute.layouts.wiring import steps_for, tail_frames
-from usat_rt.audio.feeder import Feeder, stem_frames
+from usat_rt.audio.feeder import Feeder
 from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.audio.wav import WavFormat, WavWriter
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
-from usat_rt.kernels.output import LIMITER_FRAMES
+from usat_rt.plugins.rack import LONGEST_TAIL_S, Rack, transit_for
 from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
 
 _log = logging.getLogger(__name__)
 _CHUNK_FRAMES = 8192
+_QUIET = 1e-6
+_TAIL_GAP_S = 10
+"""A tail has ended after this much quiet. An echo can come late."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,24 @@ class RenderOptions:
     gain_db: float = 0.0
     limit: bool = False
     split: bool = False
+
+
+@dataclass
+class _Tally:
+    sounding_frames: int
+    """Up to the last that is not quiet, and no less than it was at first."""
+    frames: int = 0
+    peak: float = 0.0
+    over: int = 0
+
+    def add(self, chunk: Samples) -> None:
+        highest = max(float(chunk.max()), -float(chunk.min()))
+        self.peak = max(self.peak, highest)
+        self.over += int(np.count_nonzero(np.abs(chunk) > 1)) if highest > 1 else 0
+        self.frames += len(chunk)
+        if highest > _QUIET and self.frames > self.sounding_frames:
+            quiet_frames = int((np.abs(chunk[::-1]) > _QUIET).any(axis=1).argmax())
+            self.sounding_frames = max(self.sounding_frames, self.frames - quiet_frames)
 
 
 class Render:
@@ -68,18 +88,22 @@ class Render:
         highest_hz = max(stem.sample_rate_hz for stem in scene.stems)
         rate_hz = options.sample_rate_hz or scene.render.sample_rate_hz
         rate_hz = rate_hz or min(max(highest_hz, MIN_RATE_HZ), MAX_RATE_HZ)
-        steps = steps_for(target) if isinstance(target, Layout) else []
         self._start_frame = round(scene.render.start_s * rate_hz)
-        frames = scene.frames_at(rate_hz) + tail_frames(steps, rate_hz) - self._start_frame
+        frames = scene.frames_at(rate_hz) + scene.tail_frames(target, rate_hz) - self._start_frame
         if (duration_s := options.duration_s or scene.render.duration_s) is not None:
             frames = round(duration_s * rate_hz)
         if frames <= 0:
             raise InputError(f"{scene.path}: [render] leaves nothing to write; change its times.")
+        # The length of the plugins' tails shows only as they die away, which a loop prevents.
+        is_open = bool(scene.chains) and duration_s is None and not any(s.loop for s in scene.stems)
+        self._least_frames, frames = frames, frames + is_open * round(LONGEST_TAIL_S * rate_hz)
+        if scene.fold:
+            target = open_format("stereo")
         outputs = target if isinstance(target, int) else target.outputs
         names, mask = dict.fromkeys(range(1, outputs + 1), ""), 0
         if isinstance(target, Layout):
             names, mask = {s.channel: s.name for s in target.speakers}, target.channel_mask
-        self.wav = WavFormat(rate_hz, outputs, frames, options.subtype, mask, is_amb)
+        self.wav = WavFormat(rate_hz, outputs, frames, options.subtype, mask, is_amb, is_open)
         self.files = {output: slice(None)}
         if options.split:
             self.wav = replace(self.wav, channels=1, channel_mask=0)
@@ -90,50 +114,64 @@ class Render:
 
     def run(self, patch: Patch, progress: Callable[[float], None] = lambda _: None) -> float:
         """Write the files, telling `progress` the share done. Returns the highest sample."""
-        scene, rate_hz = self._scene, self.wav.sample_rate_hz
-        gain = 10 ** (self._options.gain_db / 20)
-        block_frames = self._options.block_frames
-        chunk_frames = block_frames * math.ceil(_CHUNK_FRAMES / block_frames)
-        limit = self._options.limit or scene.render.limit
-        end_frame = self._start_frame + self.wav.frames + LIMITER_FRAMES * limit
-        engine = Engine(
-            patch.rig,
-            [replace(voice, gain=voice.gain * gain) for voice in patch.voices],
-            stem_frames(scene.stems, rate_hz),
-            rate_hz,
-            ahead_frames=chunk_frames,
-            steps=patch.steps,
-            limit=limit,
-            fade=scene.render.fade_in or scene.render.fade_out,
-            open_frame=0 if scene.render.fade_in else -ENDLESS,
-            stop_frame=end_frame if scene.render.fade_out else ENDLESS,
-            master_path=scene.master_path,
-        )
-        peak, over = 0.0, 0
-        with closing(Feeder(engine, scene.stems)) as feeder, replacing(list(self.files)) as files:
+        scene, rate_hz, options = self._scene, self.wav.sample_rate_hz, self._options
+        chunk_frames = options.block_frames * math.ceil(_CHUNK_FRAMES / options.block_frames)
+        with ExitStack() as stack:
+            rack = stack.enter_context(closing(patch.rack(rate_hz, transit_for(chunk_frames))))
+            engine = patch.engine(
+                rate_hz,
+                rack,
+                10 ** (options.gain_db / 20),
+                ahead_frames=chunk_frames,
+                limit=options.limit or scene.render.limit,
+                fade=scene.render.fade_in or scene.render.fade_out,
+                open_frame=0 if scene.render.fade_in else -ENDLESS,
+            )
+            if scene.render.fade_out:
+                engine.stop_at(self._start_frame + self.wav.frames + engine.delay_frames)
+            rack.start(live=False)
+            feeder = stack.enter_context(closing(Feeder(engine, scene.stems)))
+            files = stack.enter_context(replacing(list(self.files)))
             writers = [WavWriter(file, self.wav) for file in files]
-            for chunk in self._chunks(engine, feeder, chunk_frames):
-                highest = max(float(chunk.max()), -float(chunk.min()))
-                peak = max(peak, highest)
-                over += int(np.count_nonzero(np.abs(chunk) > 1)) if highest > 1 else 0
+            tally = _Tally(self._least_frames)
+            for chunk in self._chunks(engine, feeder, rack, chunk_frames):
+                tally.add(chunk)
                 for writer, columns in zip(writers, self.files.values(), strict=True):
                     writer.write(chunk[:, columns])
-                progress(min(engine.frame / end_frame, 1.0))
-        self._report(engine, peak, over)
-        return peak
+                progress(min(tally.frames / self._least_frames, 1.0))
+                if tally.frames > tally.sounding_frames + _TAIL_GAP_S * rate_hz:
+                    break
+            if self.wav.may_grow:
+                self._end_tail(writers, tally.sounding_frames)
+        self._report(engine, tally.peak, tally.over)
+        return tally.peak
 
-    def _chunks(self, engine: Engine, feeder: Feeder, chunk_frames: int) -> Iterator[Samples]:
-        """The output, less the limiter's delay, so that it lines up with the stems."""
+    def _chunks(
+        self, engine: Engine, feeder: Feeder, rack: Rack, chunk_frames: int
+    ) -> Iterator[Samples]:
+        """The output, less the engine's delay, so that it lines up with the stems."""
         memory = np.zeros((chunk_frames, engine.outputs), np.float32)
         skip = self._start_frame + engine.delay_frames
         total = skip + self.wav.frames
         for start in range(0, total, chunk_frames):
             feeder.fill()
             chunk = memory[: total - start]
+            rack.wait_until(start + len(chunk))
             for first in range(0, len(chunk), self._options.block_frames):
                 engine.process(chunk[first : first + self._options.block_frames])
             if start + len(chunk) > skip:
                 yield chunk[max(skip - start, 0) :]
+
+    def _end_tail(self, writers: list[WavWriter], frames: int) -> None:
+        if frames > self.wav.frames - self.wav.sample_rate_hz:
+            _log.warning(
+                "the plugins still sound %g s after the stems, and the file ends there; "
+                "--duration sets another length.",
+                LONGEST_TAIL_S,
+            )
+        self.wav = replace(self.wav, frames=frames)
+        for writer in writers:
+            writer.cut_to(frames)
 
     def _report(self, engine: Engine, peak: float, over: int) -> None:
         for stem, ring in zip(self._scene.stems, engine.rings, strict=True):

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from precompute.arrays import Samples
 from usat_rt.kernels.filters import FILTER_FIELDS, crossover, recall, remember
 from usat_rt.kernels.jit import kernel
-from usat_rt.kernels.pan import Records
+from usat_rt.kernels.sources import Playhead, Sources, start_of
 
-SPLIT = np.dtype(
-    [(name, "i8") for name in ("start", "frame_mask", "low_start", "high_start")] + FILTER_FIELDS
-)
+SPLIT = np.dtype([("reader", "i8"), ("low_start", "i8"), ("high_start", "i8"), *FILTER_FIELDS])
 
 
 @kernel
-def split_bands(splits: Records, audio: Samples, frame: int, phase: int, frames: int) -> None:
-    for split in splits:
-        source = audio[split.start + (frame & split.frame_mask) :]
+def split_bands(sources: Sources, at: Playhead, phase: int, frames: int) -> None:
+    audio = sources.audio
+    for split in sources.splits:
+        source = audio[start_of(sources, split.reader, at) + phase :]
         lows, highs = audio[split.low_start + phase :], audio[split.high_start + phase :]
         warped, memory = split.warped, recall(split)
         for index in range(frames):

@@ -7,13 +7,15 @@ import numpy as np
 from precompute.arrays import Samples
 from usat_rt.kernels.bands import split_bands
 from usat_rt.kernels.capture import Capture, capture_audio, capture_moves
-from usat_rt.kernels.deck import TAPE, Deck, playhead, show_progress, turn
+from usat_rt.kernels.convolver import Convolver, fold
+from usat_rt.kernels.deck import Deck, playhead, show_progress, turn
 from usat_rt.kernels.gate import Gate, apply_gate, plan_gate
 from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.links import Links, plan_links, run_buses, run_inserts, run_outputs
 from usat_rt.kernels.machine import store_release
 from usat_rt.kernels.mix import Mixer, mix
 from usat_rt.kernels.motion import Motion
-from usat_rt.kernels.output import Output, deliver, guard, limit
+from usat_rt.kernels.output import Output, deliver, guard, limit, meter_fall
 from usat_rt.kernels.pan import Records
 from usat_rt.kernels.shared import Words
 from usat_rt.kernels.sources import CONTROL_FRAMES, EARLY_POINTS, Sources, take_inputs
@@ -43,6 +45,8 @@ class State(NamedTuple):
     voices: Voices
     mixer: Mixer
     wiring: Wiring
+    links: Links
+    convolver: Convolver
     output: Output
     gate: Gate
     capture: Capture
@@ -59,6 +63,7 @@ def process(state: State, inputs: Samples, outputs: Samples) -> None:
             _plan(state, frame // CONTROL_FRAMES)
         _play(state, frame, inputs[done:end], outputs[done:end])
         store_release(state.words, FRAME, frame + end - done)
+        store_release(state.links.fed, 0, frame + end - done)
         done = end
 
 
@@ -70,9 +75,10 @@ def _plan(state: State, segment: int) -> None:
         store_release(state.words, ROUTING_SERIAL, state.routing.serial)
     turn(state.deck, state.sources)
     for point in range(segment if segment else -EARLY_POINTS, segment + 1):
-        at = playhead(state.deck, (point - segment) * CONTROL_FRAMES)
+        at = playhead(state.deck, point, point - segment)
+        plan_links(state.links, state.sources, at)
         level = plan_segment(
-            state.voices, state.motion, state.routing, state.sources, state.mixer, point, at
+            state.voices, state.motion, state.routing, state.sources, state.mixer, at
         )
         plan_gate(state.gate, level)
         if len(state.capture.moves):
@@ -82,21 +88,26 @@ def _plan(state: State, segment: int) -> None:
 
 @kernel
 def _play(state: State, frame: int, inputs: Samples, outputs: Samples) -> None:
-    output, sources = state.output, state.sources
+    output, sources, mixer = state.output, state.sources, state.mixer
+    at = playhead(state.deck, frame // CONTROL_FRAMES, 0)
     phase, frames = frame % CONTROL_FRAMES, len(outputs)
     bad_samples = take_inputs(sources, inputs, phase)
-    split_bands(sources.splits, sources.audio, state.deck.words[TAPE] + phase, phase, frames)
+    run_inserts(state.links, sources, mixer.ramp, at, phase, frames)
+    split_bands(sources, at, phase, frames)
+    run_buses(state.links, sources.audio, mixer, frame, frames)
 
     offset, levels = output.delay_frames, output.levels[:frames]
-    for channel in range(output.channels):
-        mix(state.mixer, sources.audio, phase, channel, frames, output.bus[channel, offset:])
+    for channel in range(len(state.routing.lookup.speakers)):
+        mix(mixer, sources.audio, phase, channel, frames, output.bus[channel, offset:])
     run_steps(state.wiring, state.routing.step_gains, output.bus, offset, frame, frames)
+    run_outputs(state.links, output.bus, offset, mixer.ramp, frame, frames)
+    if len(state.convolver.spectra):
+        fold(state.convolver, output.bus, offset, frame, frames, meter_fall(output, frames))
 
     levels[:] = 0
     for channel in range(output.channels):
         bad_samples += guard(output.bus[channel, offset:], frames, output.levels)
     state.counters[0].bad_samples += bad_samples
-
     if output.delay_frames:
         limit(output, levels, frame)
     else:
@@ -105,4 +116,4 @@ def _play(state: State, frame: int, inputs: Samples, outputs: Samples) -> None:
     deliver(output, levels, outputs)
     show_progress(state.deck, phase + frames)
     if len(state.capture.feeds):
-        capture_audio(state.capture, sources, outputs, frame)
+        capture_audio(state.capture, sources, outputs, at, phase)

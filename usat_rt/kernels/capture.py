@@ -9,7 +9,7 @@ from precompute.arrays import Floats, Indices, Samples
 from usat_rt.kernels.jit import kernel
 from usat_rt.kernels.motion import PATH_LANES, Motion
 from usat_rt.kernels.simd import LANES, load, store
-from usat_rt.kernels.sources import CONTROL_FRAMES, Sources, start_of
+from usat_rt.kernels.sources import CONTROL_FRAMES, Playhead, Sources, start_of
 
 # A move holds the path's lanes, and then these.
 MOVE_LEVEL, MOVE_CROSSFADE_STEPS = 4, 5
@@ -45,19 +45,23 @@ def capture_moves(
 
 
 @kernel
-def capture_audio(capture: Capture, sources: Sources, outputs: Samples, frame: int) -> None:
+def capture_audio(
+    capture: Capture, sources: Sources, outputs: Samples, at: Playhead, phase: int
+) -> None:
     frames, channels = outputs.shape
-    at, phase = frame % len(capture.feeds), frame % CONTROL_FRAMES
+    first = (at.clock + phase) % len(capture.feeds)
     whole = frames * channels // LANES * LANES
     for index in range(0, whole, LANES):
-        store(capture.feeds, at * channels + index, load(outputs, index), LANES)
+        store(capture.feeds, first * channels + index, load(outputs, index), LANES)
     for index in range(whole, frames * channels):
         row, channel = divmod(index, channels)
-        capture.feeds[at + row, channel] = outputs[row, channel]
+        capture.feeds[first + row, channel] = outputs[row, channel]
     for row, voice in enumerate(capture.live_voices):
-        start = start_of(sources, voice, frame - phase) + phase
+        start = start_of(sources, voice, at) + phase
         for index in range(0, frames, LANES):
-            store(capture.live[row], at + index, load(sources.audio, start + index), frames - index)
+            store(
+                capture.live[row], first + index, load(sources.audio, start + index), frames - index
+            )
 
 
 def new_capture(frames: int, outputs: int, voices: int, live_voices: list[int]) -> Capture:

@@ -40,8 +40,6 @@ class Deck(NamedTuple):
     fade_steps: int
     longest_wait_steps: int
     ring_frames: int
-    loop_frames: int
-    """The length of a scene that repeats, or 0."""
     state: Records
     words: Words
     mailbox: Mailbox
@@ -85,12 +83,8 @@ def show_progress(deck: Deck, segment_frames: int) -> None:
 
 
 @kernel
-def playhead(deck: Deck, offset_frames: int) -> Playhead:
-    tape = deck.words[TAPE] + offset_frames
-    frame = tape + deck.words[SHIFT]
-    # The new control point lies in the middle of the *next* segment. That centres the spline, so
-    # a path is followed without lag.
-    path_frame = frame + 3 * CONTROL_FRAMES // 2
-    if deck.loop_frames and path_frame > 0:
-        path_frame %= deck.loop_frames
-    return Playhead(tape, frame, path_frame, max(deck.state[0].fader, 0) / deck.fade_steps)
+def playhead(deck: Deck, segment: int, ahead_segments: int) -> Playhead:
+    """Of a segment that lies this far from the one that the deck is at."""
+    tape = deck.words[TAPE] + ahead_segments * CONTROL_FRAMES
+    level = max(deck.state[0].fader, 0) / deck.fade_steps
+    return Playhead(segment * CONTROL_FRAMES, tape, tape + deck.words[SHIFT], level)

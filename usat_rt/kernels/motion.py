@@ -10,9 +10,10 @@ from usat_rt.kernels.jit import kernel
 from usat_rt.kernels.pan import Records
 from usat_rt.kernels.shared import Mailbox, collect
 
-# Each voice has these lanes. A path drives the first four, until a controller takes one over.
-AZIMUTH, ELEVATION, DISTANCE, WIDTH, GAIN, UNMUTED = range(6)
-LANES = 6
+# Each voice has these lanes; HEARD is 0 while others are solo.
+# A path drives the first four, until a controller takes one over.
+AZIMUTH, ELEVATION, DISTANCE, WIDTH, GAIN, UNMUTED, HEARD = range(7)
+LANES = 7
 PATH_LANES = 4
 # A letter holds a target for each lane, and then for each the seconds to take, or this.
 OWN_PACE = -1.0
@@ -37,6 +38,7 @@ MOVER = np.dtype(
         ("last_key", "i8"),  # below first_key if there is no path
         ("key", "i8"),
         ("period_s", "f8"),  # 0 unless the path repeats
+        ("lag_s", "f8"),  # of its sound, by the way through the plugins
         ("path_gain_db", "f8"),
         ("path_gain", "f8"),
         ("version", "i8"),
@@ -57,6 +59,8 @@ _FASTEST_GLIDE_DEG_PER_S = 600.0
 class Motion(NamedTuple):
     step_s: float
     """The time between control points."""
+    loop_s: float
+    """The length of a scene that repeats, or 0."""
     movers: Records
     """One for each voice, and a last one for the master."""
     glides: Records
@@ -68,7 +72,7 @@ class Motion(NamedTuple):
 
 
 @kernel
-def move(motion: Motion, voice: int, time_s: float, path_time_s: float) -> bool:
+def move(motion: Motion, voice: int, time_s: float, scene_s: float) -> bool:
     """Bring a voice's lanes to the next control point. True if its panning may have changed."""
     mover, glides = motion.movers[voice], motion.glides[voice]
     version = collect(motion.mailbox, voice, mover.version, motion.letter)
@@ -80,6 +84,11 @@ def move(motion: Motion, voice: int, time_s: float, path_time_s: float) -> bool:
         mover.steps_left -= 1
         _glide(glides)
     if mover.last_key >= mover.first_key:
+        # The new control point lies in the middle of the *next* segment. That centres the spline,
+        # so a path is followed without lag.
+        path_time_s = scene_s + 1.5 * motion.step_s - mover.lag_s
+        if motion.loop_s and path_time_s > 0:
+            path_time_s %= motion.loop_s
         moved |= _follow_path(mover, glides, motion.keyframes, path_time_s, motion.step_s)
     return moved
 
@@ -147,21 +156,26 @@ def _retarget(
             glide.interval_s = _LONE_UPDATE_S
         else:  # quick to lengthen and slow to shorten, because networks bunch messages
             glide.interval_s = max(waited_s, 0.8 * glide.interval_s + 0.2 * waited_s)
-        glide_s = 0.0 if lane == UNMUTED else _GLIDE_PER_INTERVAL * glide.interval_s
+        glide_s = 0.0 if lane >= UNMUTED else _GLIDE_PER_INTERVAL * glide.interval_s
         glide_s = glide_s if fade_s == OWN_PACE else fade_s
         glide.steps_left = math.ceil(max(glide_s, _SHORTEST_GLIDE_S) / step_s)
         glide.target, glide.fade_s, glide.changed_s = target, fade_s, time_s
         mover.steps_left = max(mover.steps_left, glide.steps_left)
+        if lane < PATH_LANES:  # a path's long crossfade must not hold a controller back
+            mover.crossfade_steps = min(mover.crossfade_steps, int(_SLOWEST_STREAM_S / step_s))
 
     azimuth, elevation = glides[AZIMUTH], glides[ELEVATION]
     if azimuth.steps_left:
         azimuth.value += 360 * math.floor((azimuth.target - azimuth.value) / 360 + 0.5)
-    steps = max(azimuth.steps_left, elevation.steps_left)
-    if steps and math.hypot(_pace(azimuth), _pace(elevation)) > _FASTEST_GLIDE_DEG_PER_S * step_s:
-        # A leap: crossfade to the new place, and stay off the speakers on the way.
+    fastest = azimuth if abs(_pace(azimuth)) > abs(_pace(elevation)) else elevation
+    if math.hypot(_pace(azimuth), _pace(elevation)) > _FASTEST_GLIDE_DEG_PER_S * step_s:
+        # A leap: crossfade to the new place, and stay off the speakers on the way. The other
+        # angle may be in a cue's long fade, which goes on.
+        steps = fastest.steps_left
         mover.crossfade_steps = max(steps, mover.crossfade_steps)
-        azimuth.steps_left = min(azimuth.steps_left, 1)
-        elevation.steps_left = min(elevation.steps_left, 1)
+        for glide in glides[: ELEVATION + 1]:
+            if 0 < glide.steps_left <= 2 * steps:
+                glide.steps_left = 1
 
 
 @kernel

@@ -40,6 +40,7 @@ LIMITER = np.dtype(
 
 class Output(NamedTuple):
     channels: int
+    """The device's or the file's: the rig's outputs, or two if those are folded down."""
     sample_rate_hz: float
     delay_frames: int
     """LIMITER_FRAMES, or 0 with the limiter off."""
@@ -112,11 +113,16 @@ def limit(output: Output, levels: Samples, first_frame: int) -> None:
 
 
 @kernel
+def meter_fall(output: Output, frames: int) -> float:
+    return 10 ** (-_METER_FALL_DB_PER_S / 20 * frames / output.sample_rate_hz)
+
+
+@kernel
 def deliver(output: Output, gains: Samples, block: Samples) -> None:
     """Write the frames that leave the delay, times `gains`, to frames x outputs."""
     frames, channels = block.shape
     stride = output.bus.shape[1]
-    fall = splat(10 ** (-_METER_FALL_DB_PER_S / 20 * frames / output.sample_rate_hz))
+    fall = splat(meter_fall(output, frames))
     # Rounding could leave a limited sample a hair over.
     highest = CEILING if output.delay_frames else _LARGEST
     for channel in range(0, channels, LANES):

@@ -85,6 +85,21 @@ def store(typing: Any, array: Any, index: Any, vector: Any, count: Any) -> Any:
     return types.void(array, index, _VECTOR, types.int32), generate
 
 
+def _shuffled(builder: Any, a: Any, b: Any) -> list[Any]:
+    halves = [0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15]
+    return [builder.shuffle_vector(a, b, _INTS(half)) for half in halves]
+
+
+@intrinsic
+def interleaved(typing: Any, a: Any, b: Any) -> Any:
+    """Two vectors of the lanes a0, b0, a1, b1 and so on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, _shuffled(builder, *args))
+
+    return types.UniTuple(_VECTOR, 2)(_VECTOR, _VECTOR), generate
+
+
 @intrinsic
 def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     """The eight columns of the 8 x 8 square at `index`, whose rows are `stride` apart."""
@@ -94,11 +109,8 @@ def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
         starts = [builder.gep(corner, [builder.mul(args[2], args[2].type(n))]) for n in range(8)]
         rows = [builder.load(builder.bitcast(p, _FLOATS.as_pointer()), align=4) for p in starts]
         # Three perfect shuffles of the upper rows with the lower ones make a transpose.
-        halves = [_INTS([0, 8, 1, 9, 2, 10, 3, 11]), _INTS([4, 12, 5, 13, 6, 14, 7, 15])]
         for _ in range(3):
-            rows = [
-                builder.shuffle_vector(rows[n], rows[n + 4], h) for n in range(4) for h in halves
-            ]
+            rows = [half for n in range(4) for half in _shuffled(builder, rows[n], rows[n + 4])]
         return context.make_tuple(builder, signature.return_type, rows)
 
     return types.UniTuple(_VECTOR, LANES)(array, index, types.intp), generate
@@ -146,6 +158,7 @@ def _operator(symbol: Any, function: Callable[[Vector, Vector], Vector]) -> None
 
 
 _operator(operator.add, _lanewise(lambda builder, a, b: builder.fadd(a, b, flags=["contract"])))
+_operator(operator.sub, _lanewise(lambda builder, a, b: builder.fsub(a, b, flags=["contract"])))
 _operator(operator.mul, _lanewise(lambda builder, a, b: builder.fmul(a, b, flags=["contract"])))
 
 higher = _lanewise(_higher)

@@ -26,7 +26,8 @@ SOURCE = np.dtype(
     [
         ("start", "i8"),  # of its ring in `audio`
         ("frame_mask", "i8"),
-        ("stem", "i8"),  # -1 for a device input
+        ("stem", "i8"),  # -1 for a ring that goes by the engine's clock, not by the tape
+        ("delay_frames", "i8"),
     ]
 )
 
@@ -34,11 +35,14 @@ SOURCE = np.dtype(
 class Sources(NamedTuple):
     audio: Samples
     """Every ring."""
-    voices: Records
+    readers: Records
+    """Where each voice reads; and after those, where the crossovers and the plugins' lines do."""
     end_frames: Words
     """Per stem: its length in the scene."""
     written: Words
     """Per stem, from its reader: the tape position up to which its rings hold audio."""
+    given_up: Words
+    """Per stem, from its reader: the shift at which it was last found damaged."""
     starved: Words
     """Per stem: how many control points found too little written."""
     input_channels: Indices
@@ -50,19 +54,22 @@ class Sources(NamedTuple):
 class Playhead(NamedTuple):
     """Where a segment lies."""
 
+    clock: int
+    """In the engine's own frames."""
     tape: int
     """In the stems' rings."""
     frame: int
     """In the scene."""
-    path_frame: int
-    """Where paths are read."""
     level: float
     """Of the stems: 0 while they are paused."""
 
 
 @kernel
-def start_of(sources: Sources, voice: int, position: int) -> int:
-    return sources.voices[voice].start + (position & sources.voices[voice].frame_mask)
+def start_of(sources: Sources, reader: int, at: Playhead) -> int:
+    """Where the segment lies in the audio."""
+    source = sources.readers[reader]
+    position = at.tape if source.stem >= 0 else at.clock - source.delay_frames
+    return source.start + (position & source.frame_mask)
 
 
 @kernel
@@ -84,7 +91,8 @@ def stem_level(sources: Sources, stem: int, at: Playhead) -> float:
 @kernel
 def all_ready(sources: Sources, tape: int, shift: int) -> bool:
     for stem, end_frame in enumerate(sources.end_frames):
-        if tape + shift < end_frame and _is_short(sources, stem, tape):
+        is_due = tape + shift < end_frame and load_acquire(sources.given_up, stem) != shift
+        if is_due and _is_short(sources, stem, tape):
             return False
     return True
 

@@ -8,7 +8,17 @@ import numpy as np
 from precompute.arrays import Floats, Mask, Samples
 from usat_rt.kernels.jit import kernel
 from usat_rt.kernels.mix import Mixer, add_tap, clear_taps
-from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, GAIN, UNMUTED, WIDTH, Motion, move
+from usat_rt.kernels.motion import (
+    AZIMUTH,
+    DISTANCE,
+    ELEVATION,
+    GAIN,
+    HEARD,
+    UNMUTED,
+    WIDTH,
+    Motion,
+    move,
+)
 from usat_rt.kernels.pan import Lookup, pan
 from usat_rt.kernels.simd import (
     LANES,
@@ -33,8 +43,9 @@ class Routing(NamedTuple):
     serial: int
     lookup: Lookup
     is_panned: Mask
+    is_send: Mask
     fixed: Samples
-    """Voices x outputs: the gains of those that are not panned."""
+    """Voices x (outputs, then buses): the gains of those that are not panned."""
     step_gains: Floats
     """For the wiring."""
 
@@ -65,14 +76,13 @@ def plan_segment(
     routing: Routing,
     sources: Sources,
     mixer: Mixer,
-    segment: int,
     at: Playhead,
 ) -> float:
     """List the taps for a segment. Returns the level that the master asks of the gate."""
-    count = len(voices.scales)
-    time_s, path_time_s = segment * motion.step_s, at.path_frame / CONTROL_FRAMES * motion.step_s
+    count, segment = len(voices.scales), at.clock // CONTROL_FRAMES
+    time_s, scene_s = segment * motion.step_s, at.frame / CONTROL_FRAMES * motion.step_s
     for voice in range(count + 1):
-        moved = move(motion, voice, time_s, path_time_s) or motion.movers[voice].crossfade_steps > 0
+        moved = move(motion, voice, time_s, scene_s) or motion.movers[voice].crossfade_steps > 0
         if voice < count and (moved or voices.scales[voice] == 0):
             _repan(voices, motion, routing, voice)
 
@@ -80,13 +90,16 @@ def plan_segment(
     master = motion.glides[count]
     for voice in range(count):
         lanes = motion.glides[voice]
-        level = lanes[GAIN].value * lanes[UNMUTED].value * motion.movers[voice].path_gain
-        level *= master[GAIN].value * stem_level(sources, sources.voices[voice].stem, at)
+        level = lanes[GAIN].value * lanes[UNMUTED].value * lanes[HEARD].value
+        level *= motion.movers[voice].path_gain * stem_level(
+            sources, sources.readers[voice].stem, at
+        )
+        level *= 1.0 if routing.is_send[voice] else master[GAIN].value  # the returns get it
         voices.levels[voice] = level
         level *= voices.scales[voice]
         # NaN would mark the rows' padding as sounding, and those outputs have no taps.
         level = level if 0 <= level < _HIGHEST_LEVEL else 0.0
-        _list_taps(voices, voice, level, segment, start_of(sources, voice, at.tape), mixer)
+        _list_taps(voices, voice, level, segment, start_of(sources, voice, at), mixer)
     return master[UNMUTED].value * motion.movers[count].path_gain
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from precompute.errors import InputError, RunError, reason
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
+from usat_rt.plugins.rack import Rack
 from usat_rt.recording.take import Take
 from usat_rt.scene.patch import Patch
 from usat_rt.threads import repeating
@@ -32,8 +33,8 @@ class _Wish:
 
 
 class Recorder:
-    def __init__(self, engine: Engine, folder: Path) -> None:
-        self._engine, self._folder = engine, folder
+    def __init__(self, engine: Engine, rack: Rack, folder: Path) -> None:
+        self._engine, self._rack, self._folder = engine, rack, folder
         self._wishes: deque[_Wish] = deque()
         self._take: Take | None = None
         self.finished: deque[tuple[Path, float]] = deque(maxlen=100)
@@ -77,7 +78,9 @@ class Recorder:
             frame, stop_frame = engine.frame, wish.stop_frame
             try:
                 if self._take is None and min(stop_frame, engine.stop_frame) > wish.start_frame:
-                    self._take = Take(self._new_folder(), engine, wish.patch, wish.start_frame)
+                    self._take = Take(
+                        self._new_folder(), engine, wish.patch, self._rack, wish.start_frame
+                    )
                 if self._take:
                     self._take.catch_up(min(frame, stop_frame, engine.stop_frame))
                 if stop_frame > frame:
@@ -94,7 +97,7 @@ class Recorder:
         cause = error if isinstance(error, OSError) else error.__cause__
         kept = f" The first {self._take.seconds:.1f} s are kept." if self._take else ""
         _log.warning(
-            "%s: recording stopped (%s); free some space, or use another --record-to.%s",
+            "%s: recording stopped (%s); use a --record-to that has room and can be written.%s",
             *(self._folder, reason(cause) if isinstance(cause, OSError) else error, kept),
         )
         self.has_failed = True

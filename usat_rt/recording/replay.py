@@ -11,6 +11,7 @@ import tomli_w
 from usat_rt.audio.edits import Edits
 from usat_rt.audio.stems import Stem
 from usat_rt.engine.voice import StemChannel, Voice
+from usat_rt.plugins.rack import Rack
 from usat_rt.scene.patch import Patch
 
 MASTER_PATH = "master.csv"
@@ -30,19 +31,22 @@ class Replay:
 
     folder: Path
     tables: list[str] = field(default_factory=list)
+    outputs: list[dict[str, Any]] = field(default_factory=list)
     paths: list[PathFile] = field(default_factory=list)
     edits: dict[Edits, str] = field(default_factory=dict)
     live: dict[str, list[int]] = field(default_factory=dict)
     """For each sound file: the voice behind each of its channels."""
 
     @classmethod
-    def of(cls, patch: Patch, folder: Path) -> "Replay":
+    def of(cls, patch: Patch, rack: Rack, folder: Path) -> "Replay":
+        """With plugins on objects or buses, every source is recorded as the panner got it."""
+        from_files = not rack.bridge.source_delay_frames
         replay, scene, voices = cls(folder), patch.scene, patch.voices
         numbers = iter(patch.voice_numbers)
         for item in scene.objects:
             first, source = next(numbers)[0], item.voice.source
             keys: dict[str, Any] = {"id": item.id, "name": item.name}
-            if isinstance(source, StemChannel):
+            if from_files and isinstance(source, StemChannel):
                 keys |= replay._stem_keys(scene.stems[source.stem]) | {
                     "channel": source.channel + 1
                 }
@@ -58,7 +62,7 @@ class Replay:
             replay._add("objects", keys, path)
         for order, (bed, own) in enumerate(zip(scene.beds, numbers, strict=True), 1):
             keys = {"name": bed.name, **bed.keys}
-            if isinstance(source := bed.sources[0], StemChannel):
+            if isinstance(source := bed.sources[0], StemChannel) and from_files:
                 keys |= replay._stem_keys(scene.stems[source.stem])
             else:
                 whole = [n for n in own if voices[n].source in bed.sources]
@@ -66,12 +70,18 @@ class Replay:
             replay._add(
                 "beds", keys, PathFile(f"bed-{order}.csv", own[0], _boost_db(voices[own[0]]))
             )
+        for number, chain in enumerate(scene.chains):
+            if chain.stage == "output":
+                keys = {"speakers": chain.speakers, "plugins": _plugins_now(rack, number)}
+                replay.outputs.append(keys)
         replay.paths.append(PathFile(MASTER_PATH, len(voices)))
         return replay
 
     def to_toml(self, layout: str, render: dict[str, Any]) -> str:
         top = {"format_version": 1, "layout": layout, "master_path": MASTER_PATH, "render": render}
-        return "\n".join([tomli_w.dumps(top), *self.tables])
+        return "\n".join(
+            [tomli_w.dumps(top | ({"outputs": self.outputs} if self.outputs else {})), *self.tables]
+        )
 
     def _stem_keys(self, stem: Stem) -> dict[str, Any]:
         edits = self.edits.setdefault(stem.edits, f"edits-{len(self.edits) + 1}.csv")
@@ -93,6 +103,25 @@ class Replay:
             return Path(os.path.relpath(file.resolve(), self.folder.resolve())).as_posix()
         except ValueError:  # on another drive
             return file.resolve().as_posix()
+
+
+def _plugins_now(rack: Rack, chain: int) -> list[dict[str, Any]]:
+    tables = []
+    for plugin, loaded, numbers in zip(
+        rack.chains[chain].plugins, rack.loaded[chain], rack.values(chain), strict=True
+    ):
+        pairs = list(zip(loaded.parameters, numbers.tolist(), strict=True))[1:]
+        turned = {p.name: p.value_of(number) for p, number in pairs if number != p.value}
+        keys = {
+            "path": str(plugin.path),
+            "name": plugin.name,
+            "preset": plugin.preset and str(plugin.preset),
+        }
+        keys = {key: value for key, value in keys.items() if value}
+        tables.append(
+            {**keys, "bypass": bool(numbers[0]), "parameters": {**plugin.parameters, **turned}}
+        )
+    return tables
 
 
 def _boost_db(voice: Voice) -> float:

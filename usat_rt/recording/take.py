@@ -11,7 +11,9 @@ from precompute.layouts.layout import Layout
 from precompute.layouts.write import to_toml
 from usat_rt.audio.wav import GrowingWav, WavFormat
 from usat_rt.engine.engine import Engine
+from usat_rt.kernels.capture import MOVE_CROSSFADE_STEPS
 from usat_rt.kernels.sources import CONTROL_FRAMES, EARLY_POINTS
+from usat_rt.plugins.rack import Rack
 from usat_rt.recording.moves import EditLog, PathLog
 from usat_rt.recording.replay import Replay
 from usat_rt.scene.patch import Patch
@@ -27,14 +29,17 @@ _SAFE_SHARE = 0.9  # of a ring; the rest may be written over while it is being r
 class Take:
     """Whenever it is cut off, every file in it is whole up to the last `catch_up`."""
 
-    def __init__(self, folder: Path, engine: Engine, patch: Patch, start_frame: int) -> None:
+    def __init__(
+        self, folder: Path, engine: Engine, patch: Patch, rack: Rack, start_frame: int
+    ) -> None:
         assert isinstance(patch.target, Layout)
         self.folder, self._engine, rate_hz = folder, engine, engine.sample_rate_hz
         lead_in = max(start_frame - round(_LEAD_IN_S * rate_hz), 0)
         self._zero = self._done = lead_in // CONTROL_FRAMES * CONTROL_FRAMES
-        # Like a render, the feeds leave out the limiter's delay.
-        self._start_frame = max(start_frame, engine.delay_frames)
-        self._replay, self._has_gap = Replay.of(patch, folder), False
+        self._lead_steps = (start_frame - self._zero) // CONTROL_FRAMES
+        # Like a render, the feeds leave out the delay after the panner.
+        self._start_frame = max(start_frame, engine.output_delay_frames)
+        self._replay, self._has_gap = Replay.of(patch, rack, folder), False
         self._layout = "rig.npz" if patch.table else "rig.toml"
         rig = patch.table.to_bytes() if patch.table else to_toml(patch.target).encode()
         write_bytes(folder / self._layout, rig)
@@ -45,16 +50,19 @@ class Take:
         self._edits = [
             EditLog(folder / n, rate_hz, edits) for edits, n in self._replay.edits.items()
         ]
-        rows = {voice: row for row, voice in enumerate(engine.capture.live_voices.tolist())}
+        sources = [voice.source for voice in patch.voices]
+        rows = {sources[voice]: row for row, voice in enumerate(engine.capture.live_voices)}
         with ExitStack() as files:
 
             def wav(name: str, channels: int, mask: int = 0) -> GrowingWav:
                 kind = WavFormat(rate_hz, channels, 0, channel_mask=mask)
                 return files.enter_context(closing(GrowingWav(folder / name, kind)))
 
-            self._feeds = wav(FEEDS, engine.outputs, patch.target.channel_mask)
+            self._feeds = wav(
+                FEEDS, engine.outputs, 0 if engine.fold else patch.target.channel_mask
+            )
             self._live = [
-                ([rows[voice] for voice in voices], wav(name, len(voices)))
+                ([rows[sources[voice]] for voice in voices], wav(name, len(voices)))
                 for name, voices in self._replay.live.items()
             ]
             self.close = files.pop_all().close
@@ -65,9 +73,11 @@ class Take:
 
     def catch_up(self, end_frame: int) -> None:
         """Write all up to this frame of the engine."""
+        while self._done < end_frame:  # a ring's length at a time, however long the disk took
+            self._write(min(end_frame, self._done + len(self._engine.capture.feeds)))
+
+    def _write(self, end_frame: int) -> None:
         capture, first = self._engine.capture, self._done
-        if end_frame <= first:
-            return
         self._done, size = end_frame, len(capture.feeds)
         first_segment = -(-first // CONTROL_FRAMES) if first else -EARLY_POINTS
         segments = np.arange(first_segment, -(-end_frame // CONTROL_FRAMES))
@@ -84,10 +94,18 @@ class Take:
             scene_frames[:gone] = np.nan
             self._tell_of_gap()
 
+        if first == self._zero > 0 and moves[0, :, MOVE_CROSSFADE_STEPS].max() > self._lead_steps:
+            _log.warning(
+                "%s: a crossfade is under way, and the recorded scene starts at its end.",
+                self.folder,
+            )
         if len(segments):
             segment = segments[0] - self._zero // CONTROL_FRAMES
-            for voice, path in self._paths:
+            *paths, (gate, master) = self._paths
+            for voice, path in paths:
                 path.add(segment, moves[:, voice])
+            # The gate acts on sound that left the panner earlier.
+            master.add(segment - self._engine.output_delay_frames // CONTROL_FRAMES, moves[:, gate])
             for edits in self._edits:
                 edits.add(segment, scene_frames)
         for rows, file in self._live:
@@ -98,7 +116,7 @@ class Take:
 
     def _write_scene(self) -> None:
         engine = self._engine
-        start_frames = self._start_frame - engine.delay_frames - self._zero
+        start_frames = self._start_frame - engine.output_delay_frames - self._zero
         render = {
             "sample_rate_hz": engine.sample_rate_hz,
             "start_s": start_frames / engine.sample_rate_hz,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from precompute.errors import InputError, blaming
 from precompute.formats.formats import Format
 from precompute.layouts.changes import speaker_called
 from precompute.layouts.layout import Layout, columns_of
-from precompute.layouts.wiring import Step, detour, steps_for
+from precompute.layouts.wiring import Step, detour
 from precompute.panning.classic import quick_table
 from precompute.panning.table import Table
 from precompute.solver.child import Progress, quietly
+from usat_rt.audio.feeder import stem_frames
+from usat_rt.engine.engine import Engine
 from usat_rt.engine.voice import Voice
+from usat_rt.plugins.rack import Rack
 from usat_rt.scene.scene import Scene, SceneObject
 
 
@@ -24,7 +28,7 @@ class Patch:
     """A number stands for outputs with no format."""
     table: Table | None
     object_voices: list[list[Voice]]
-    """For each of the scene's objects: its own voice, and its send to the subs if it has one."""
+    """For each of the scene's objects: its own voice, and its sends to buses and the subs."""
     bed_voices: list[list[Voice]]
 
     @property
@@ -44,7 +48,27 @@ class Patch:
 
     @property
     def steps(self) -> list[Step]:
-        return steps_for(self.target) if isinstance(self.target, Layout) else []
+        return self.scene.steps_on(self.target)
+
+    def rack(self, sample_rate_hz: int, transit_frames: int) -> Rack:
+        """It loads the plugins, and must be closed."""
+        return Rack(self.scene.chains, self.target, sample_rate_hz, transit_frames)
+
+    def engine(self, sample_rate_hz: int, rack: Rack, gain: float = 1.0, **options: Any) -> Engine:
+        """`gain` is for all that is heard; so not for sends, whose returns get it."""
+        scene = self.scene
+        return Engine(
+            self.rig,
+            [v if v.send else replace(v, gain=v.gain * gain) for v in self.voices],
+            stem_frames(scene.stems, sample_rate_hz),
+            sample_rate_hz,
+            steps=self.steps,
+            input_channels=scene.input_channels,
+            master_path=scene.master_path,
+            bridge=rack.bridge,
+            fold=scene.fold,
+            **options,
+        )
 
     def stand_in(self, layout: Layout) -> "Patch":
         """For the same rig with other speakers out, made in a moment and without the solver."""
@@ -83,12 +107,17 @@ def _object_voices(scene: Scene, layout: Layout) -> list[list[Voice]]:
         if item.speaker is not None:
             column = speaker_called(layout, item.speaker).channel - 1
             own = replace(own, fixed_gains=matrix[:, column])
+        sends = [replace(item.voice, send=send) for send in item.sends]
         if not item.sub_gain:
-            return [own]
+            return [own, *sends]
         subs = columns_of(speaker for speaker in layout.speakers if speaker.role == "sub")
         if not len(subs):
             raise InputError(f"sub_db is set, but {layout.name} has no sub; remove sub_db.")
-        return [own, replace(item.voice, fixed_gains=item.sub_gain * matrix[:, subs].mean(axis=1))]
+        return [
+            own,
+            *sends,
+            replace(item.voice, fixed_gains=item.sub_gain * matrix[:, subs].mean(axis=1)),
+        ]
 
     result = []
     for item in scene.objects:

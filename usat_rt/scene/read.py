@@ -1,27 +1,41 @@
 """Scene files."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
-
-from pydantic import Field
 
 from precompute.errors import InputError, blaming, counted, shown
-from precompute.files.records import Name, Record, Switch, Table, Tables, Whole, number, read_toml
-from precompute.formats.channel_order import Order
+from precompute.files.records import read_toml
+from precompute.files.text import named_file
 from precompute.formats.formats import Format, format_files, open_format
 from precompute.layouts.parse import RigChanges
 from precompute.transcoding.design import Recipe
-from precompute.transcoding.transcoder import CROSSOVER_RANGE_HZ, Transcoder
+from precompute.transcoding.transcoder import Transcoder
 from usat_rt.audio.edits import Edits
 from usat_rt.audio.stems import Stem, probe
-from usat_rt.engine.voice import DeviceInput, Pose, StemChannel, Trajectory, Voice
+from usat_rt.engine.voice import (
+    DeviceInput,
+    Pose,
+    Processed,
+    Source,
+    StemChannel,
+    Trajectory,
+    Voice,
+)
 from usat_rt.scene.beds import Bed, channels_of, ordered, source_of
 from usat_rt.scene.controllers import read_controllers
 from usat_rt.scene.cues import read_cues
+from usat_rt.scene.effects import ChainReader
+from usat_rt.scene.fields import (
+    MAX_OBJECTS,
+    BedFields,
+    ObjectFields,
+    SceneFields,
+    SoundFields,
+    check_combinations,
+)
 from usat_rt.scene.paths import (
-    RANGES,
     Keyframes,
     make_trajectory,
     read_edits,
@@ -30,62 +44,9 @@ from usat_rt.scene.paths import (
 )
 from usat_rt.scene.scene import RenderDefaults, Scene, SceneObject
 
-MAX_OBJECTS = 1024
-
 _FORMAT_VERSION = 1
 _PLACE_KEYS = {"azimuth", "elevation", "distance", "width"}
 _log = logging.getLogger(__name__)
-_FileName = Annotated[str | None, Field(min_length=1, description="a file's name in quotes")]
-
-
-class _SoundFields(Record):
-    """What objects and beds have in common."""
-
-    name: Name = ""
-    file: _FileName = None
-    loop: Switch = False
-    input: Annotated[Whole | None, number(1, MAX_OBJECTS, "a device input")] = None
-    gain_db: Annotated[float, number(*RANGES["gain_db"])] = 0.0
-    mute: Switch = False
-    path: _FileName = None
-    edits: _FileName = None
-
-
-class _ObjectFields(_SoundFields):
-    id: Annotated[Whole | None, number(1, 999_999, "a whole number")] = None
-    channel: Annotated[
-        Annotated[Whole, Field(ge=1)] | Literal["all"] | None,
-        Field(description='a channel of the file, counted from 1, or "all"'),
-    ] = None
-    azimuth: Annotated[float, number(-360, 360, "degrees")] = 0.0
-    elevation: Annotated[float, number(*RANGES["elevation"])] = 0.0
-    distance: Annotated[float, number(*RANGES["distance"])] = 1.0
-    width: Annotated[float, number(*RANGES["width"])] = 0.0
-    loop_path: Switch = False
-    speaker: Annotated[Whole | str | None, Field(description="a speaker's channel or name")] = None
-    sub_db: Annotated[float | None, number(*RANGES["gain_db"])] = None
-
-
-class _BedFields(_SoundFields):
-    format: Annotated[
-        str | None, Field(min_length=1, description='a layout or a name like "ambix3", in quotes')
-    ] = None
-    matrix: _FileName = None
-    order: Annotated[Order, Field(description='"auto", "layout", "wave" or "film"')] = "auto"
-    method: Annotated[str, Field(description='"usat", "allrad", "vbap" or "vbip"')] = "usat"
-    crossover_hz: Annotated[float | None, number(*CROSSOVER_RANGE_HZ, "hertz")] = None
-
-
-class _SceneFields(RigChanges):
-    layout: Annotated[
-        str | None, Field(min_length=1, description="a preset's or a file's name in quotes")
-    ] = None
-    objects: Tables = Field(default_factory=list)
-    beds: Tables = Field(default_factory=list)
-    cues: Tables = Field(default_factory=list)
-    osc: Table = Field(default_factory=dict)
-    master_path: _FileName = None
-    render: Table = Field(default_factory=dict)
 
 
 def read_scene(path: Path) -> Scene:
@@ -94,19 +55,24 @@ def read_scene(path: Path) -> Scene:
     document = read_toml(path, _FORMAT_VERSION)
     if "speakers" in document:
         raise InputError(f"{path}: this is a layout, not a scene; give it with --layout.")
-    top = _SceneFields.parse(document, str(path))
+    top = SceneFields.parse(document, str(path))
     reader = _SceneReader(path.parent)
+    reader.effects.add_buses(top.buses, str(path))
+    reader.effects.add_outputs(top.outputs, str(path))
     for order, row in enumerate(top.objects, 1):
         place = f"{path}, object {shown(row.get('id', order))}"
-        reader.add_object(_ObjectFields.parse(row, place), place)
+        reader.add_object(ObjectFields.parse(row, place), place)
     for order, row in enumerate(top.beds, 1):
         place = f"{path}, bed {shown(row.get('name', order))}"
-        fields = _BedFields.parse(row, place)
-        _check_combinations(fields, place)
+        fields = BedFields.parse(row, place)
+        check_combinations(fields, place)
         with blaming(place):
             reader.add_bed(fields, place)
     if not reader.objects and not reader.beds:
         raise InputError(f"{path}: nothing to play; add an [[objects]] or a [[beds]] table.")
+    items = reader.objects.values()
+    returned = {o.voice.source.chain for o in items if isinstance(o.voice.source, Processed)}
+    reader.effects.check_buses({chain for item in items for chain, _ in item.sends}, returned)
     with blaming(f"{path}, master_path"):
         master_path = reader.gain_path(top.master_path)
     if master_path and (highest_db := master_path.gains_db.max()) > 0:
@@ -127,6 +93,7 @@ def read_scene(path: Path) -> Scene:
         controllers=read_controllers(top.osc, str(path), reader.objects),
         master_path=master_path,
         render=RenderDefaults.parse(top.render, f"{path}, [render]"),
+        chains=tuple(reader.effects.chains),
     )
 
 
@@ -140,11 +107,12 @@ class _SceneReader:
         self.stems: dict[Stem, int] = {}
         self.paths: dict[Path, Keyframes] = {}
         self.edits: dict[Path, Edits] = {}
+        self.effects = ChainReader(folder)
         self.beds: list[Bed] = []
         self.other_files: list[Path] = []
 
-    def add_object(self, fields: _ObjectFields, place: str) -> None:
-        _check_combinations(fields, place)
+    def add_object(self, fields: ObjectFields, place: str) -> None:
+        check_combinations(fields, place)
         pose = Pose(fields.azimuth, fields.elevation, fields.distance, fields.width)
         trajectory = self._trajectory(fields, pose, place)
         farthest = trajectory.poses[:, 2].max() if trajectory else pose.distance
@@ -161,17 +129,22 @@ class _SceneReader:
                     f"{place}: has both speaker and {key}, but it cannot be panned; remove one."
                 )
         sub_gain = 0.0 if fields.sub_db is None else 10 ** (fields.sub_db / 20)
+        sends = tuple(
+            (self.effects.bus(bus, place), 10 ** (db / 20)) for bus, db in fields.sends.items()
+        )
         first_id = fields.id or 1 + next(reversed(self.objects), 0)
-        name = _name(fields)
+        name = fields.label
         for object_id, source in enumerate(self._sources(fields, place), first_id):
             if object_id in self.objects:
                 raise InputError(f"{place}: id {object_id} is taken; give each object its own id.")
             if len(self.objects) == MAX_OBJECTS:
                 raise InputError(f"{place}: more than {MAX_OBJECTS:,} objects; mix some down.")
             voice = Voice(source, pose, trajectory, 10 ** (fields.gain_db / 20), fields.mute)
-            self.objects[object_id] = SceneObject(object_id, name, voice, fields.speaker, sub_gain)
+            self.objects[object_id] = SceneObject(
+                object_id, name, voice, fields.speaker, sub_gain, sends
+            )
 
-    def add_bed(self, fields: _BedFields, place: str) -> None:
+    def add_bed(self, fields: BedFields, place: str) -> None:
         decoding = self._decoding(fields)
         if fields.file:
             stem, index = self._stem(fields.file, fields)
@@ -182,11 +155,11 @@ class _SceneReader:
             sources = [DeviceInput(first + n) for n in ordered(source_of(decoding), fields.order)]
         level = 10 ** (fields.gain_db / 20), fields.mute
         path, keys = self.gain_path(fields.path), self._decoding_keys(fields)
-        self.beds.append(Bed(place, sources, decoding, *level, _name(fields), path, keys))
+        self.beds.append(Bed(place, sources, decoding, *level, fields.label, path, keys))
         if sum(len(bed.sources) for bed in self.beds) > MAX_OBJECTS:
             raise InputError(f"the beds have more than {MAX_OBJECTS:,} channels; mix some down.")
 
-    def _decoding(self, fields: _BedFields) -> tuple[Format, Recipe] | Transcoder:
+    def _decoding(self, fields: BedFields) -> tuple[Format, Recipe] | Transcoder:
         if fields.matrix:
             for key in sorted(fields.model_fields_set & {"format", "method", "crossover_hz"}):
                 raise InputError(f"has both matrix and {key}, which the matrix fixes; remove one.")
@@ -199,7 +172,7 @@ class _SceneReader:
         recipe = Recipe(method=fields.method.lower(), crossover_hz=fields.crossover_hz)
         return open_format(name, self._folder), recipe
 
-    def _decoding_keys(self, fields: _BedFields) -> dict[str, str | float | Path]:
+    def _decoding_keys(self, fields: BedFields) -> dict[str, str | float | Path]:
         keys = fields.model_dump(
             include={"format", "method", "crossover_hz", "order"}, exclude_unset=True
         )
@@ -215,7 +188,7 @@ class _SceneReader:
         self.other_files.append(self._file(name))
         return read_gain_path(self._file(name))
 
-    def _stem(self, name: str, fields: _SoundFields) -> tuple[Stem, int]:
+    def _stem(self, name: str, fields: SoundFields) -> tuple[Stem, int]:
         file = self._file(name)
         if file not in self._probed:
             self._probed[file] = probe(file)
@@ -226,23 +199,26 @@ class _SceneReader:
             stem = replace(stem, edits=self.edits[file])
         return stem, self.stems.setdefault(stem, len(self.stems))
 
-    def _sources(self, fields: _ObjectFields, place: str) -> list[StemChannel | DeviceInput]:
-        if fields.file is None:
-            assert fields.input
-            return [DeviceInput(fields.input - 1)]
-        with blaming(place):
-            stem, index = self._stem(fields.file, fields)
-        if fields.channel == "all" or (fields.channel is None and stem.channels == 1):
-            return [StemChannel(index, channel) for channel in range(stem.channels)]
-        if fields.channel is None or fields.channel > stem.channels:
-            asked = f"channel is {fields.channel}, but " if fields.channel else ""
-            raise InputError(
-                f"{place}: {asked}{fields.file} has {counted(stem.channels, 'channel')}; set "
-                f'channel from 1 to {stem.channels}, or to "all" for one object per channel.'
-            )
-        return [StemChannel(index, fields.channel - 1)]
+    def _sources(self, fields: ObjectFields, place: str) -> Sequence[Source]:
+        if fields.bus:
+            chain = self.effects.bus(fields.bus, place)
+            count = self.effects.chains[chain].channels
+            return [
+                Processed(chain, n) for n in _channels(fields, f"bus {fields.bus}", count, place)
+            ]
+        sources: list[StemChannel | DeviceInput] = [DeviceInput((fields.input or 1) - 1)]
+        if fields.file:
+            with blaming(place):
+                stem, index = self._stem(fields.file, fields)
+            sources = [
+                StemChannel(index, n) for n in _channels(fields, fields.file, stem.channels, place)
+            ]
+        if not fields.plugins:
+            return sources
+        chain = self.effects.add(fields, place, "insert", len(sources))
+        return [Processed(chain, channel, source) for channel, source in enumerate(sources)]
 
-    def _trajectory(self, fields: _ObjectFields, pose: Pose, place: str) -> Trajectory | None:
+    def _trajectory(self, fields: ObjectFields, pose: Pose, place: str) -> Trajectory | None:
         if fields.path is None:
             return None
         file = self._file(fields.path)
@@ -258,23 +234,16 @@ class _SceneReader:
         return make_trajectory(self.paths[file], pose, repeats=fields.loop_path)
 
     def _file(self, name: str) -> Path:
-        # A scene written on Windows should play on the venue's Mac.
-        return self._folder / name.replace("\\", "/")
+        return named_file(self._folder, name)
 
 
-def _name(fields: _SoundFields) -> str:
-    return fields.name or (Path(fields.file).stem if fields.file else f"input {fields.input}")
-
-
-def _check_combinations(fields: _SoundFields, place: str) -> None:
-    if (fields.file is None) == (fields.input is None):
-        found = "both file and input" if fields.file else "no source"
-        raise InputError(f'{place}: has {found}; give file = "name.wav" or input = 1.')
-    for key, needs in {
-        "channel": "file",
-        "loop": "file",
-        "edits": "file",
-        "loop_path": "path",
-    }.items():
-        if getattr(fields, key, None) and not getattr(fields, needs):
-            raise InputError(f"{place}: {key} is set, but there is no {needs}; remove {key}.")
+def _channels(fields: ObjectFields, source: str, count: int, place: str) -> range:
+    if fields.channel == "all" or (fields.channel is None and count == 1):
+        return range(count)
+    if fields.channel is None or fields.channel > count:
+        asked = f"channel is {fields.channel}, but " if fields.channel else ""
+        raise InputError(
+            f"{place}: {asked}{source} has {counted(count, 'channel')}; set "
+            f'channel from 1 to {count}, or to "all" for one object per channel.'
+        )
+    return range(fields.channel - 1, fields.channel)

@@ -7,11 +7,16 @@ from typing import Annotated
 
 from precompute.errors import InputError, blaming, counted
 from precompute.files.records import Record, Switch, Whole, number
+from precompute.layouts.changes import ideal
+from precompute.layouts.layout import Layout
 from precompute.layouts.parse import RigChanges
 from precompute.layouts.read import find_layout
+from precompute.layouts.wiring import Step, steps_for, tail_frames
 from precompute.panning.store import RigFile, open_rig
 from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ, Stem
-from usat_rt.engine.voice import DeviceInput, Trajectory, Voice
+from usat_rt.engine.fold import Fold
+from usat_rt.engine.voice import DeviceInput, Trajectory, Voice, origin
+from usat_rt.plugins.chain import Chain
 from usat_rt.scene.beds import Bed
 from usat_rt.scene.controllers import Controllers
 from usat_rt.scene.cues import Cue
@@ -27,6 +32,8 @@ class SceneObject:
     speaker: int | str | None = None
     """The channel or name of the one speaker that plays it unpanned."""
     sub_gain: float = 0.0
+    sends: tuple[tuple[int, float], ...] = ()
+    """Each bus's chain, and the gain."""
 
 
 class RenderDefaults(Record):
@@ -55,6 +62,9 @@ class Scene:
     controllers: Controllers = field(default_factory=Controllers)
     master_path: Trajectory | None = None
     render: RenderDefaults = field(default_factory=RenderDefaults)
+    chains: tuple[Chain, ...] = ()
+    fold: Fold | None = None
+    """For hearing the rig on two channels."""
 
     @classmethod
     def of_inputs(cls, count: int) -> "Scene":
@@ -71,7 +81,7 @@ class Scene:
     def live_inputs(self) -> list[tuple[str, int]]:
         """Each use of a device input: its place in the scene, and the channel from 0."""
         uses: list[tuple[str, object]] = [
-            (f"{self.path}, object {o.id}", o.voice.source) for o in self.objects
+            (f"{self.path}, object {o.id}", origin(o.voice.source)) for o in self.objects
         ]
         uses += [(bed.place, source) for bed in self.beds for source in bed.sources]
         return [(place, s.channel) for place, s in uses if isinstance(s, DeviceInput)]
@@ -111,8 +121,22 @@ class Scene:
         with blaming(str(self.path)):
             return open_rig(find_layout(self.layout.replace("\\", "/"), self.path.parent))
 
+    def steps_on(self, target: object) -> list[Step]:
+        if not isinstance(target, Layout):
+            return []
+        return steps_for(ideal(target) if self.fold else target)
+
+    def tail_frames(self, target: object, sample_rate_hz: int) -> int:
+        """How long the rig and the preview ring on. What plugins add is not known."""
+        preview = self.fold.taps_at(sample_rate_hz) - 1 if self.fold else 0
+        return tail_frames(self.steps_on(target), sample_rate_hz) + preview
+
     def looped(self, loop_frames: int) -> "Scene":
-        stems = (replace(s, edits=replace(s.edits, loop_frames=loop_frames)) for s in self.stems)
+        """Stems that loop by themselves run on, since a cut would click."""
+        stems = (
+            stem if stem.loop else replace(stem, edits=replace(stem.edits, loop_frames=loop_frames))
+            for stem in self.stems
+        )
         return replace(self, stems=tuple(stems))
 
     def frames_at(self, sample_rate_hz: int) -> int:

@@ -3,7 +3,7 @@
 from functools import cache
 
 from usat_rt.control.addresses import Branches, Method, Tree, switch
-from usat_rt.control.cartesian import SPACES, Space
+from usat_rt.control.cartesian import SPACES, Space, rotation
 from usat_rt.control.dialects.common import TURN, UNIT, Unheard, axes, mute
 from usat_rt.control.sounds import LiveObject, LiveSound
 from usat_rt.control.stage import Stage
@@ -30,11 +30,24 @@ def adm_tree(stage: Stage) -> Tree:
         "obj": Branches(stage.objects, lambda n: adm_object(n).methods()),
         "lis": {
             "xyz": unheard.kept("/adm/lis/xyz", [_AXIS] * 3, 0.0, 0.0, 0.0),
-            "ypr": unheard.kept("/adm/lis/ypr", [TURN] * 3, 0.0, 0.0, 0.0),
+            "ypr": _head(stage, unheard),
         },
         "env": {"change": Method([], lambda: [stage.cue], change)},
         "config": {"obj": Branches(stage.objects, lambda n: adm_object(n).config())},
     }
+
+
+def _head(stage: Stage, unheard: Unheard) -> Method:
+    if not (stage.engine.fold and len(stage.engine.fold.directions)):
+        return unheard.kept("/adm/lis/ypr, without --binaural,", [TURN] * 3, 0.0, 0.0, 0.0)
+    angles_deg = [0.0, 0.0, 0.0]
+
+    def turn(*new_deg: float) -> None:
+        if list(new_deg) != angles_deg:
+            angles_deg[:] = new_deg
+            stage.engine.turn_head(rotation(*new_deg))
+
+    return Method([TURN] * 3, angles_deg.copy, turn)
 
 
 def lanes(sound: LiveSound, *which: int) -> Method:

@@ -5,6 +5,7 @@ from functools import partial
 
 from precompute.errors import InputError
 from usat_rt.control.addresses import Method
+from usat_rt.control.cartesian import SPACES
 from usat_rt.control.packets import Argument
 from usat_rt.control.stage import Stage
 from usat_rt.kernels.motion import AZIMUTH, DISTANCE, ELEVATION, GAIN, WIDTH
@@ -31,6 +32,7 @@ def bound_methods(stage: Stage) -> dict[str, Method]:
 
 def _apply(stage: Stage, bindings: list[Binding], *arguments: Argument) -> None:
     values = [_scaled(binding, arguments) for binding in bindings]
+    space = SPACES[stage.scene.controllers.cartesian]
     for binding, value in zip(bindings, values, strict=True):
         item, parameter = stage.objects[binding.object], binding.parameter
         if parameter in _LANES:
@@ -42,9 +44,9 @@ def _apply(stage: Stage, bindings: list[Binding], *arguments: Argument) -> None:
         elif parameter == "solo":
             stage.set_solo(item, value >= 0.5)
         else:
-            point = list(item.get_point())
+            point = list(item.get_point(space))
             point["xyz".index(parameter)] = value
-            item.set_point(point)
+            item.set_point(point, space)
 
 
 def _scaled(binding: Binding, arguments: tuple[Argument, ...]) -> float:

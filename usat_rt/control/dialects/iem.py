@@ -50,7 +50,9 @@ def multi_encoder_tree(stage: Stage) -> Tree:
 
 class _Source:
     def __init__(self, item: LiveObject) -> None:
-        self._item, self._half_turn_deg = item, 0
+        self._item = item
+        self._over_deg: float | None = None
+        """The elevation that was set, while the one sent is past a pole."""
 
     def methods(self, stage: Stage) -> Tree:
         return {
@@ -61,16 +63,20 @@ class _Source:
             "solo": solo(stage, self._item),
         }
 
+    @property
+    def _is_over(self) -> bool:
+        """Not if another controller has set the elevation since."""
+        return self._over_deg == self._item.get(ELEVATION)
+
     def _set_azimuth(self, azimuth_deg: float) -> None:
-        self._item.set(AZIMUTH, wrapped_deg(azimuth_deg + self._half_turn_deg))
+        self._item.set(AZIMUTH, wrapped_deg(azimuth_deg + 180 * self._is_over))
 
     def _set_elevation(self, elevation_deg: float) -> None:
         is_over = abs(elevation_deg) > 90
-        if self._half_turn_deg != 180 * is_over:
-            self._half_turn_deg = 180 * is_over
+        if is_over != self._is_over:
             self._item.set(AZIMUTH, wrapped_deg(self._item.get(AZIMUTH) + 180))
-        back_deg = math.copysign(180, elevation_deg) - elevation_deg
-        self._item.set(ELEVATION, back_deg if is_over else elevation_deg)
+        self._over_deg = math.copysign(180, elevation_deg) - elevation_deg if is_over else None
+        self._item.set(ELEVATION, elevation_deg if self._over_deg is None else self._over_deg)
 
 
 def stereo_encoder_tree(stage: Stage) -> Tree:
@@ -113,7 +119,8 @@ class _Pair:
 
     def _set_parts(self, first: int, *parts: float) -> None:
         self._quaternion[first : first + len(parts)] = parts
-        w, *axis = self._quaternion
+        w, front, left, up = self._quaternion
+        axis = -left, front, up
         if (size := math.hypot(w, *axis)) > 1e-6:  # it can pass through zero while parts arrive
             cross = np.cross(np.eye(3), np.array(axis) / size)
             self._turn = np.eye(3) + 2 * w / size * cross + 2 * cross @ cross
@@ -128,8 +135,7 @@ class _Pair:
             raise InputError("the scene has no object 1; give the prefix /StereoEncoder/n.")
         half = math.radians(self._width_deg / 2) if self._right else 0.0
         for item, side in ((self._left, half), (self._right, -half)):
-            front, left, up = self._turn @ (math.cos(side), math.sin(side), 0)
             if item:
                 distance = item.get(DISTANCE)
-                item.set_point((-left, front, up))
+                item.set_point((self._turn @ (-math.sin(side), math.cos(side), 0)).tolist())
                 item.set(DISTANCE, distance)

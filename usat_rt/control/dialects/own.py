@@ -6,8 +6,10 @@ from precompute.errors import InputError
 from usat_rt.control.addresses import Branches, Method, Tree, button, switch
 from usat_rt.control.dialects.adm import lanes
 from usat_rt.control.dialects.common import decibels, mute, solo
+from usat_rt.control.dialects.plugins import plugin_tree
 from usat_rt.control.packets import Argument
 from usat_rt.control.stage import Stage
+from usat_rt.engine.voice import Processed, origin
 from usat_rt.kernels.motion import GAIN
 from usat_rt.scene.cues import LONGEST_FADE_S, MASTER_RANGE_DB
 
@@ -15,10 +17,17 @@ _log = logging.getLogger(__name__)
 
 
 def usat_tree(stage: Stage) -> Tree:
+    sources = {item.id: item.voice.source for item in stage.scene.objects}
+    buses = {stage.rack.chains[chain].name: chain for chain in stage.rack.bridge.buses}
+
     def own_object(number: int) -> Tree:
         item = stage.objects[number]
         paths = {"follow_path": button(item.follow_path)} if item.has_path else {}
-        return {"solo": solo(stage, item), **paths}
+        source = sources[number]
+        chain = source.chain if isinstance(source, Processed) else None
+        is_return = origin(source) is None  # it sounds whatever is solo
+        solos = {} if is_return else {"solo": solo(stage, item)}
+        return {**solos, **paths, **plugin_tree(stage.rack, chain)}
 
     def bed(number: int) -> Tree:
         sound = stage.beds[number]
@@ -38,7 +47,12 @@ def usat_tree(stage: Stage) -> Tree:
         "status": Method(None, lambda: _status(stage), read_only),
         "obj": Branches(stage.objects, own_object),
         "bed": Branches(stage.beds, bed, "the scene has no bed {}".format),
-        **_outage_tree(stage),
+        "bus": Branches(
+            buses,
+            lambda name: plugin_tree(stage.rack, buses[name]),
+            "the scene has no bus {}".format,
+        ),
+        **_speaker_tree(stage),
     }
 
 
@@ -67,7 +81,7 @@ def _status(stage: Stage) -> list[Argument]:
     ]
 
 
-def _outage_tree(stage: Stage) -> Tree:
+def _speaker_tree(stage: Stage) -> Tree:
     outages = stage.outages
     wishes: list[set[int | str]] = []  # of the message in hand; the last holds them all
 
@@ -99,7 +113,16 @@ def _outage_tree(stage: Stage) -> Tree:
 
         return Method([(0.0, 1.0)], lambda: [int(channel in outages.channels)], set_one, commit)
 
+    def speaker(channel: int) -> Tree:
+        plans = enumerate(stage.rack.bridge.plans)
+        chain = next((chain for chain, plan in plans if channel - 1 in plan.columns), None)
+        return {"out": out(channel), **plugin_tree(stage.rack, chain)}
+
     return {
         "without": Method(None, lambda: outages.channels or [0], set_all, commit),
-        "speaker": {str(s.channel): {"out": out(s.channel)} for s in outages.layout.speakers},
+        "speaker": Branches(
+            [s.channel for s in outages.layout.speakers],
+            speaker,
+            "the rig has no speaker {}".format,
+        ),
     }

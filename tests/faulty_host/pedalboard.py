@@ -1,0 +1,35 @@
+"""Stands in for pedalboard in a worker, with faults that no installed plugin shows on demand.
+
+A plugin's file name says what it does. Otherwise it halves its input.
+"""
+
+import os
+import time
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+
+class Faulty:
+    is_effect, reported_latency_samples = True, 0
+    parameters: ClassVar = {}
+
+    def __init__(self, path):
+        self.name = Path(path).stem
+        if self.name == "stuck":
+            time.sleep(600)
+        if self.name == "broken":
+            os.abort()
+
+    def process(self, block, rate, **_):
+        if self.name == "nan" and np.abs(block).max() > 0.4:
+            return np.full_like(block, np.nan)
+        return block / 2
+
+    def reset(self):
+        pass
+
+
+def load_plugin(path, plugin_name):
+    return Faulty(path)

@@ -1,0 +1,264 @@
+"""Real VST3 plugins in real worker processes, beside the same plugins run alone."""
+
+import importlib.util
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from support import RATE, as_toml, error_db, installed, noise, write_scene, write_wav
+
+pedalboard = pytest.importorskip("pedalboard")
+
+EQ = {"path": "ZamEQ2", "parameters": {"boost_cut_1_db": 9, "frequency_1_hz": 900}}
+COMPRESSOR = {"path": "/usr/lib/vst3/ZamComp.vst3", "parameters": {"threshold_db": -30}}
+LIMITER = {"path": "ZaMaximX2.vst3", "parameters": {"threshold_db": -6}}  # it has latency
+ECHO = {"path": "ZamDelay", "parameters": {"time_ms": 700, "feedback": 0.3, "dry_wet": 1}}
+
+
+@pytest.fixture(autouse=True)
+def _zam():
+    installed("/usr/lib/vst3/ZamEQ2.vst3")
+
+
+@pytest.fixture
+def faulty(here, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1] / "faulty_host"), os.pathsep)
+    for name in ("nan", "stuck", "broken", "fine"):
+        (here / f"{name}.vst3").touch()
+
+
+def alone(audio, *entries):
+    """ZamDelay fades in over its first block, so the blocks must be of our size."""
+    for entry in entries:
+        path = f"/usr/lib/vst3/{Path(entry['path']).stem}.vst3"
+        plugin = pedalboard.load_plugin(path, entry["parameters"])
+        audio = plugin(np.ascontiguousarray(audio.T, "f4"), RATE, buffer_size=256).T
+    return audio
+
+
+def table(kind, **keys):
+    return f"[[{kind}]]\n" + "".join(f"{key} = {as_toml(value)}\n" for key, value in keys.items())
+
+
+def padded(audio, frames):
+    return np.pad(audio, [(0, frames - len(audio)), (0, 0)])
+
+
+def rendered(usat, *flags):
+    assert usat("render", "scene.toml", "-o", "out.wav", *flags).status == 0
+    return soundfile.read("out.wav")[0]
+
+
+def test_inserts_buses_and_outputs_match_the_plugins_alone_and_stay_aligned(usat):
+    mono, pair = noise(RATE, level=0.5), noise(RATE, 2, seed=1, level=0.9)
+    write_wav("mono.wav", mono), write_wav("pair.wav", pair)
+    Path("rig.csv").write_text("azimuth\n" + "\n".join(map(str, range(0, 360, 45))))
+    Path("cut.csv").write_text("time,gain_db\n0.5,0\n0.5,-200\n")
+    write_scene(
+        {"file": "mono.wav", "speaker": 1, "plugins": [EQ, COMPRESSOR], "sends": {"echo": -6}},
+        {"file": "pair.wav", "channel": "all", "speaker": 2, "plugins": [LIMITER]},
+        {"file": "mono.wav", "speaker": 3},
+        {"bus": "echo", "speaker": 4},
+        {"file": "pair.wav", "channel": 1, "speaker": 5},
+        {"file": "pair.wav", "channel": 2, "speaker": 6},
+        {"file": "mono.wav", "speaker": 7, "path": "cut.csv"},
+        layout="rig.csv",
+        more=table("buses", name="echo", channels=1, plugins=[ECHO])
+        + table("outputs", speakers=[6, "5"], plugins=[EQ]),
+    )
+    out = rendered(usat, "--gain-db", -20) * 10
+    mono, pair = padded(mono, len(out)), padded(pair, len(out))
+    voice = alone(mono, EQ, COMPRESSOR)
+    expected = [
+        voice,
+        alone(pair, LIMITER).sum(axis=1, keepdims=True),
+        mono,
+        alone(voice * 10 ** (-6 / 20), ECHO),
+        alone(pair[:, :1], EQ),
+        alone(pair[:, 1:], EQ),
+    ]
+    for channel, audio in enumerate(expected):
+        assert error_db(out[:, [channel]], audio) < -80, channel
+    assert 4 * RATE < len(out) < 12 * RATE and np.abs(out[-1000:]).max() < 1e-4, "the echoes end"
+    cut = np.flatnonzero(out[:, 6])[-1]
+    assert abs(cut - RATE // 2) <= 384, "the path is as late as the sound"
+
+
+def test_a_render_does_not_depend_on_the_block_size_and_takes_a_preset(usat):
+    plugin = pedalboard.load_plugin("/usr/lib/vst3/ZamEQ2.vst3", EQ["parameters"])
+    plugin(noise(512).T, RATE)
+    Path("bright.vstpreset").write_bytes(plugin.preset_data)
+    audio = noise(20_000)
+    write_scene(
+        {
+            "file": write_wav("a.wav", audio),
+            "speaker": 1,
+            "plugins": [{"path": "ZamEQ2", "preset": "bright.vstpreset"}],
+        }
+    )
+    first = rendered(usat, "--block-size", 77, "--duration", 0.4)
+    np.testing.assert_array_equal(first, rendered(usat, "--duration", 0.4))
+    assert error_db(first[:, :1], alone(audio, EQ)[: len(first)]) < -60
+
+
+def test_parameters_and_bypass_are_set_and_asked_and_a_take_replays(bench, usat):
+    louder = {"path": "ZamEQ2", "parameters": {"master_gain_db": 6}}
+    more = table("buses", name="b", plugins=[louder]) + table(
+        "outputs", speakers=["R"], plugins=[louder]
+    )
+    objects = (
+        {"input": 1, "speaker": 1, "plugins": [louder], "sends": {"b": -20}},
+        {"bus": "b", "channel": 2, "speaker": 2},
+    )
+    stem = {"file": write_wav("a.wav", noise(RATE)), "speaker": 3, "loop": True}
+    show = bench(write_scene(*objects, stem, more=more), recordings=Path("takes"), record=True)
+    assert show.engine.delay_frames == 3 * 1024 + 64
+    for address, value, levels_db in [
+        ("obj/1/plugin/1/master_gain_db", 99, [12, 4]),
+        ("bus/b/plugin/1/master_gain_db", -6, [12, -8]),
+        ("obj/1/plugin/1/bypass", 1, [0, -20]),
+        ("master", -6, [-6, -26]),
+        ("obj/1/solo", 1, [-6, -26]),
+    ]:
+        show.send(f"/usat/{address}", value)
+        played = show.play(0.4, 0.1)
+        assert 20 * np.log10(played[-1, :2] / 0.1) == pytest.approx(levels_db, abs=0.1)
+        assert show.ask(f"/usat/{address}") == [pytest.approx(min(value, 12))]
+        assert "bypass" not in address or np.abs(np.diff(played[:, 0])).max() < 0.001
+    show.send("/usat/panic")
+    show.play(0.1, 0.1)
+    show.send("/usat/record", 0)
+    assert "ZamEQ2 has no parameter gain" in show.refusal("/usat/speaker/2/plugin/1/gain", 1)
+    assert "it has no plugin 1" in show.refusal("/usat/obj/3/plugin/1/bypass", 1)
+    show.show.stage.recorder._write()
+    (take,) = Path("takes").iterdir()
+    assert usat("render", take / "scene.toml", "-o", "again.wav").status == 0
+    assert error_db(soundfile.read("again.wav")[0], soundfile.read(take / "feeds.wav")[0]) < -60
+
+
+class Live:
+    """Plays in real time, as a device would: it never waits for a worker."""
+
+    def __init__(self, show):
+        self._engine, self.played = show.engine, []
+
+    def until(self, gains, level=0.25):
+        inputs, deadline = np.full((1024, 1), level, np.float32), time.monotonic() + 60
+        while time.monotonic() < deadline:
+            self.played.append(np.zeros((1024, 6), np.float32))
+            self._engine.process(self.played[-1], inputs)
+            if np.allclose(self.played[-1][:, :3] / level, gains, atol=0.01):
+                return
+            time.sleep(1024 / RATE)
+        pytest.fail(f"{self.played[-1][-1] / level} never became {gains}")
+
+
+def live_bench(bench, *chains):
+    objects = [{"input": 1, "speaker": n, **chain} for n, chain in enumerate(chains, 1)]
+    show = bench(write_scene(*objects), live=True, plugin_buffer_frames=16_384)
+    return show, Live(show)
+
+
+@pytest.mark.parametrize(("kind", "policy"), [(signal.SIGKILL, "bypass"), (signal.SIGSTOP, "mute")])
+def test_a_worker_that_ends_or_stops_is_passed_by_and_restarted(bench, caplog, kind, policy):
+    half = [{"path": "ZamEQ2", "parameters": {"master_gain_db": -6.02}}]
+    show, live = live_bench(bench, {"plugins": half, "on_failure": policy}, {"plugins": half}, {})
+    live.until([0.5, 0.5, 1])
+    steady = len(live.played)
+    os.kill(show.show.rack.worker_ids[0], kind)
+    live.until([policy == "bypass", 0.5, 1])
+    show.send("/usat/obj/1/plugin/1/master_gain_db", -12)
+    live.until([0.25, 0.5, 1])
+    played = np.vstack(live.played[steady:])
+    assert (played[:, 2] == 0.25).all() and np.abs(np.diff(played[:, 0])).max() < 0.001
+    fate = (
+        "process ended (killed); it is bypassed" if policy == "bypass" else "too slow; it is muted"
+    )
+    assert fate in caplog.text and "object 1 (ZamEQ2.vst3): it runs again" in caplog.text
+
+
+def test_nan_is_never_heard_live_and_fails_a_render(bench, usat, faulty, caplog):
+    _, live = live_bench(bench, {"plugins": ["nan.vst3"]}, {"plugins": ["fine.vst3"]}, {})
+    live.until([0.5, 0.5, 1])
+    live.until([1, 0.5, 1], level=0.5)
+    live.until([0.5, 0.5, 1])
+    assert np.isfinite(live.played).all() and "nan gave NaN" in caplog.text
+
+    write_scene({"file": write_wav("a.wav", np.full(999, 0.5)), "plugins": ["nan.vst3"]})
+    result = usat("render", "scene.toml", "-o", "out.wav")
+    assert result.status == 1 and "nan gave NaN" in result.err and not Path("out.wav").exists()
+
+
+def test_scanning_survives_plugins_that_hang_or_crash(usat, here, faulty, monkeypatch):
+    monkeypatch.setattr("usat_rt.plugins.finding.folders", lambda: [here])
+    printed = usat("plugins", "--timeout", 5).out
+    assert "stuck.vst3: does not load: did not answer in 5 s" in printed
+    assert "broken.vst3: does not load: its process ended (aborted)" in printed
+    assert printed.splitlines()[1].split()[:4] == ["fine", "1", "or", "2"]
+
+
+def test_a_plugins_parameters_are_listed(usat):
+    lines = usat("plugins", "zamaximx2").out.splitlines()
+    assert "Channels: 2. Latency at 48 kHz: 480 frames" in lines[0]
+    assert ["threshold_db", "0", "-30", "to", "0", "dB"] in [line.split() for line in lines]
+
+
+BUS = table("buses", name="verb", plugins=["ZamEQ2"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "more", "message"),
+    [
+        (
+            {"plugins": ["ZamCompX2"]},
+            "",
+            "ZamCompX2.vst3: takes 2 channels, but gets 1 channel here",
+        ),
+        (
+            {"plugins": [{"path": "ZamEQ2", "parameters": {"master_gain": 1}}]},
+            "",
+            'did you mean "master_gain_db"?',
+        ),
+        (
+            {"plugins": [{"path": "ZamEQ2", "parameters": {"master_gain_db": 40}}]},
+            "",
+            "is 40; use a number from -12 to 12",
+        ),
+        ({"plugins": [{"path": "ZamEQ2", "preset": "a.wav"}]}, "", "does not take the preset"),
+        (
+            {"plugins": ["ZamEQ.vst3"]},
+            "",
+            'plugin 1: there is no plugin "ZamEQ.vst3"; did you mean',
+        ),
+        ({"plugins": ["a.wav"]}, "", "not a plugin that loads here"),
+        ({"plugins": "ZamEQ2"}, "", 'use a list like ["Comp.vst3"]'),
+        ({"on_failure": "mute"}, "", "on_failure is set, but there is no plugins"),
+        ({"sends": {"verv": 0}}, BUS, 'there is no bus "verv"; did you mean "verb"?'),
+        ({}, BUS, "nothing is sent to it"),
+        ({"sends": {"verb": 0}}, BUS, "nothing plays it"),
+        ({"sends": {"verb": 0}}, BUS + table("objects", bus="verb"), "bus verb has 2 channels"),
+        ({}, BUS + table("objects", bus="verb", sends={"verb": 0}), "it can have no sends"),
+        (
+            {},
+            table("outputs", speakers=[1, "L"], plugins=["ZamEQ2"]),
+            "channel 1 has plugins already",
+        ),
+        ({}, table("outputs", speakers=[9], plugins=["ZamEQ2"]), "outputs 1: 5.1 has no speaker 9"),
+    ],
+)
+def test_a_fault_in_a_scenes_plugins_is_named(usat, keys, more, message):
+    write_scene({"file": write_wav("a.wav", noise(100)), **keys}, more=more)
+    error = usat("render", "scene.toml", "-o", "out.wav").error
+    assert message in error and error.startswith("scene.toml, ")
+
+
+def test_without_pedalboard_the_message_says_what_to_install(usat, monkeypatch):
+    write_scene({"file": write_wav("a.wav", noise(100)), "plugins": ["ZamEQ2"]})
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    for command in (["render", "scene.toml", "-o", "out.wav"], ["plugins"]):
+        assert "pip install pedalboard" in usat(*command).error

@@ -1,0 +1,1 @@
+"""Hosts VST3 and Audio Unit plugins. Only worker processes load them, or import pedalboard."""

@@ -1,0 +1,59 @@
+"""Where plugins are installed, and whether they can be hosted at all."""
+
+import importlib.util
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from precompute.errors import InputError, shown, suggest
+
+_SUFFIXES = (".vst3", ".component") if sys.platform == "darwin" else (".vst3",)
+
+
+def require_host() -> None:
+    if importlib.util.find_spec("pedalboard") is None:
+        raise InputError(
+            "plugins need the package pedalboard, which is GPL-3 and so is not installed with "
+            "usat-rt; run: pip install pedalboard (with pipx: pipx inject usat-rt pedalboard)."
+        )
+
+
+def folders() -> list[Path]:
+    """Those in VST3_PATH, and then the system's usual ones."""
+    if sys.platform == "darwin":
+        roots = Path.home() / "Library/Audio/Plug-Ins", Path("/Library/Audio/Plug-Ins")
+        usual = [root / kind for root in roots for kind in ("VST3", "Components")]
+    elif sys.platform == "win32":
+        places = {"LOCALAPPDATA": "Programs/Common/VST3", "COMMONPROGRAMFILES": "VST3"}
+        usual = [Path(os.environ[key], rest) for key, rest in places.items() if key in os.environ]
+    else:
+        usual = [Path.home() / ".vst3", Path("/usr/local/lib/vst3"), Path("/usr/lib/vst3")]
+    return [*(Path(p) for p in os.environ.get("VST3_PATH", "").split(os.pathsep) if p), *usual]
+
+
+def installed() -> list[Path]:
+    return list(dict.fromkeys(path for folder in folders() for path in sorted(_within(folder))))
+
+
+def _within(folder: Path) -> Iterator[Path]:
+    for parent, inner, files in os.walk(folder):
+        yield from (Path(parent, n) for n in [*inner, *files] if n.lower().endswith(_SUFFIXES))
+        inner[:] = [name for name in inner if not name.lower().endswith(_SUFFIXES)]
+
+
+def find_plugin(name: str, folder: Path = Path()) -> Path:
+    """A path from `folder`; or a bare name, which then works on any computer that has it."""
+    name = name.replace("\\", "/")
+    if os.path.exists(path := folder / os.path.expanduser(name)):
+        if not path.name.lower().endswith(_SUFFIXES):
+            raise InputError(
+                f"{path}: not a plugin that loads here; use a {' or '.join(_SUFFIXES)}."
+            )
+        return path.absolute()
+    known = installed()
+    for plugin in known:
+        if name.casefold() in (plugin.name.casefold(), plugin.stem.casefold()):
+            return plugin
+    remedy = suggest(path.name, [p.name for p in known], "usat plugins lists what is installed.")
+    raise InputError(f"there is no plugin {shown(name)}; {remedy}")

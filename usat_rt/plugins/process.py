@@ -1,0 +1,88 @@
+"""A worker process, as its parent sees it. Nothing here waits for it without a time-out."""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from precompute.errors import InputError, RunError
+from usat_rt.plugins.chain import Chain, Loaded, Plugin
+from usat_rt.plugins.protocol import Job
+
+LOADING_S = 30.0
+_SCAN_RATE_HZ = 48_000
+
+
+class WorkerError(RunError):
+    """The text is what the worker did, like "crashed"."""
+
+
+class Worker:
+    def __init__(self, job: Job) -> None:
+        # -P: Python files in the user's folder must not stand in for our modules.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "usat_rt.plugins.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=True,  # a closed terminal must leave it on for the fade-out
+        )
+        self.pid = self._process.pid
+        self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+        self.send(job)
+
+    def send(self, message: object) -> None:
+        assert self._process.stdin
+        with suppress(OSError):  # it has died, as `answer` will tell
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
+
+    def answer(self, timeout_s: float) -> Any:
+        try:
+            answer = self._answers.get(timeout=timeout_s)
+        except queue.Empty:
+            raise WorkerError(f"did not answer in {timeout_s:g} s") from None
+        if isinstance(answer, InputError):
+            raise answer
+        if isinstance(answer, str):
+            raise WorkerError(answer)
+        return answer
+
+    def check(self) -> None:
+        """Once it runs, it speaks only of failure."""
+        if not self._answers.empty():
+            self.answer(0)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._listener.join(1)
+        with suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as answers, suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._answers.put(pickle.load(answers))
+        status = self._process.wait()
+        how = signal.strsignal(-status) if status < 0 else f"status {status}"
+        self._answers.put(f"its process ended ({str(how).lower()})")
+
+
+def scan(plugin: Plugin, timeout_s: float) -> Loaded:
+    worker = Worker(Job([Chain("", "insert", (plugin,), channels=0)], _SCAN_RATE_HZ))
+    try:
+        return worker.answer(timeout_s)[0][0]
+    except WorkerError as error:
+        raise InputError(f"{plugin.path.name}: does not load: {error}; reinstall it.") from None
+    finally:
+        worker.close()

@@ -1,0 +1,130 @@
+"""The worker process: loads some chains, then feeds them from the rings that the callback fills.
+
+It reads two pickles from its parent, a `Job` and a `Start`, and answers each with one.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from precompute.arrays import Floats, Samples
+from precompute.errors import InputError, blaming
+from usat_rt.kernels.links import DRY, WET
+from usat_rt.kernels.shared import Words, read_word, write_word
+from usat_rt.kernels.sources import CONTROL_FRAMES, LOUDEST_SAMPLE
+from usat_rt.plugins.memory import attach
+from usat_rt.plugins.protocol import Job, Place, Start
+from usat_rt.plugins.unit import Unit
+
+_IDLE_S = 0.001
+_MOST_FRAMES = 4096
+
+
+class _Runner:
+    def __init__(self, units: list[Unit], place: Place, start: Start, memories: list[Any]) -> None:
+        rings, self._fed, done = start.shape.views(memories[0])
+        self._rings: Samples = rings[
+            place.ports.start : place.ports.stop, :, : start.shape.ring_frames
+        ]
+        self._done: Words = done[place.chain : place.chain + 1]
+        values: Floats = np.ndarray(place.values.stop, float, memories[1])
+        self._values = values[place.values.start :]
+        self._knobs = [(unit, n) for unit in units for n in range(len(unit.loaded.parameters))]
+        self._applied = np.array([unit.loaded.parameters[n].value for unit, n in self._knobs])
+        self._units, self._may_skip = units, start.may_skip
+        self._read = self._written = max(place.first_frame, self._fed_frames())
+        self._turn_knobs()
+        write_word(self._done, 0, self._written)
+
+    def step(self) -> bool:
+        """Process what has arrived. False if that was nothing."""
+        frames, size = self._fed_frames() - self._read, self._rings.shape[2]
+        if frames <= 0:
+            return False
+        if self._may_skip and frames > size // 2:  # too late to be heard
+            self._read, self._written = self._read + frames, self._written + frames
+            return True
+        self._turn_knobs()
+        first = self._read % size
+        block = self._rings[:, DRY, first : first + min(frames, _MOST_FRAMES)].copy()
+        self._read += block.shape[1]
+        for unit in self._units:
+            block = unit.process(block)
+            if block.size and not np.abs(block).max() <= LOUDEST_SAMPLE:
+                raise FloatingPointError(f"{unit.loaded.title} gave NaN, infinity or absurd levels")
+        first = self._written % size
+        head = min(block.shape[1], size - first)
+        self._rings[:, WET, first : first + head] = block[:, :head]
+        self._rings[:, WET, : block.shape[1] - head] = block[:, head:]
+        self._written += block.shape[1]
+        write_word(self._done, 0, self._written)
+        return True
+
+    def _fed_frames(self) -> int:
+        return read_word(self._fed, 0) // CONTROL_FRAMES * CONTROL_FRAMES
+
+    def _turn_knobs(self) -> None:
+        if self._values.tobytes() == self._applied.tobytes():
+            return
+        wanted = self._values.copy()
+        for index in np.flatnonzero(wanted != self._applied):
+            unit, number = self._knobs[index]
+            unit.set(number, float(wanted[index]))
+        self._applied = wanted
+
+
+def _serve(receive: Callable[[], Any], send: Callable[[object], None]) -> None:
+    job: Job = receive()
+    chains: list[list[Unit]] = []
+    for chain in job.chains:
+        chains.append([])
+        for plugin in chain.plugins:
+            with blaming(f"{chain.place}: {plugin.path.name}".removeprefix(": ")):
+                chains[-1].append(Unit(plugin, chain.channels, job.sample_rate_hz))
+    send([[unit.loaded for unit in units] for units in chains])
+
+    start: Start = receive()
+    memories = [attach(name) for name in start.memories]
+    runners = [_Runner(*pair, start, memories) for pair in zip(chains, start.places, strict=True)]
+    if start.may_skip:
+        with suppress(OSError, AttributeError):  # it takes a privilege
+            os.nice(-10)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    send(None)
+    while True:
+        if not sum(runner.step() for runner in runners):
+            time.sleep(_IDLE_S)
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent fades out first, then ends this
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # plugins print what they like
+
+    def send(answer: object) -> None:
+        pickle.dump(answer, answers)
+        answers.flush()
+
+    try:
+        _serve(lambda: pickle.load(sys.stdin.buffer), send)
+    except Exception as error:
+        send(error if isinstance(error, InputError) else str(error) or type(error).__name__)
+    finally:
+        os._exit(1)  # plugins can hang as they unload
+
+
+if __name__ == "__main__":
+    main()

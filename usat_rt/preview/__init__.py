@@ -1,0 +1,1 @@
+"""Hearing a rig on headphones or on two speakers."""
