@@ -18,6 +18,7 @@ from precompute.layouts.read import find_layout, read_layout
 from precompute.panning.promises import BEATS_LAWS
 from precompute.panning.store import table_for
 from precompute.panning.table import Table
+from precompute.solver.child import end_idle_child
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.voice import DeviceInput, Trajectory, Voice
 
@@ -62,6 +63,7 @@ def main() -> None:
             began = time.perf_counter()
             table = table_for(named_layout(name))
             took_s = time.perf_counter() - began
+            end_idle_child()  # so that the next rig starts one too
         first_s = first_s or took_s
         promises = {promise.name: promise for promise in table.verdict.promises}
         cost, jump = promises.get(BEATS_LAWS), promises["no jumps"]

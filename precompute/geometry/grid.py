@@ -48,6 +48,12 @@ class Grid:
         return self._node(level, -place)
 
     @cached_property
+    def flip(self) -> Indices:
+        """For each node, its mirror image in the horizon."""
+        level, place = self._levels_and_places
+        return self._node(2 * self.rings - level, place)
+
+    @cached_property
     def cell_rings(self) -> Indices:
         """For each cell, the ring on its poleward side."""
         ring = np.arange(self.rings)
@@ -77,6 +83,13 @@ class Grid:
 
     def locate(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> tuple[Indices, Floats]:
         """The three nodes around each direction, and their weights."""
+        cell, weights = self.locate_cell(azimuth_deg, elevation_deg)
+        return self.cells[cell], weights
+
+    def locate_cell(
+        self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike
+    ) -> tuple[Indices, Floats]:
+        """The cell around each direction, and the weights of its corners."""
         elevation = np.asarray(elevation_deg, dtype=float)
         quarter_turns = np.asarray(azimuth_deg, dtype=float) / 90
         quadrant = np.floor(quarter_turns)
@@ -89,7 +102,7 @@ class Grid:
         poleward = (across > down) & (column < ring)
         cell = octant * self.rings**2 + ring**2 + 2 * column + poleward
         weights = [1 - np.maximum(down, across), np.abs(down - across), np.minimum(down, across)]
-        return self.cells[cell], np.stack(weights, axis=-1)
+        return cell, np.stack(weights, axis=-1)
 
     def interpolate(
         self, gains: Floats | Samples, azimuth_deg: ArrayLike, elevation_deg: ArrayLike

@@ -1,6 +1,5 @@
 """Measures what every table promises, between the grid's nodes, as the engine interpolates."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,8 @@ from precompute.geometry.grid import Grid
 from precompute.geometry.laws import Enclosure
 from precompute.geometry.rig import Rig
 from precompute.layouts.layout import Layout
+from precompute.panning.sparse import Pan, interpolator, panning_cost
 from precompute.panning.table import Promise, Table, Verdict
-from precompute.solver.cost import PANNING_COEFFICIENTS, Sound, cost_per_direction
-
-Pan = Callable[[Floats], Floats]
-"""From n unit vectors to the n x speakers gains of the rig's speakers."""
 
 BEATS_LAWS = "better than the usual laws"
 _DIRECTIONS = 12_000
@@ -38,9 +34,7 @@ def checked_table(
 ) -> Table:
     """A table of nodes x main speakers gains, with the verdict on them as they will be stored."""
     stored = main_gains.astype(np.float32)
-    promises = check_promises(
-        Rig(layout.main_vectors), lambda to: grid.interpolate(stored, *to_angles(to))
-    )
+    promises = check_promises(Rig(layout.main_vectors), interpolator(grid, stored))
     gains = np.zeros((grid.size, layout.outputs), dtype=np.float32)
     gains[:, layout.main_columns] = stored
     return Table(layout, grid, gains, settings, Verdict(converged, steps, promises))
@@ -100,7 +94,8 @@ def _largest_change(pan: Pan, directions: Floats, bearings: int) -> Floats:
     across, along = np.tan(np.radians(1)) * np.array(tangents(directions))
     turns = np.pi * np.arange(bearings) / bearings
     moved = (directions + across * np.cos(turn) + along * np.sin(turn) for turn in turns)
-    return np.max([np.linalg.norm(pan(to) - gains, axis=1) for to in moved], axis=0)
+    changes = (pan(to) - gains for to in moved)
+    return np.sqrt(np.max([np.vecdot(change, change) for change in changes], axis=0))
 
 
 def _beats_laws(rig: Rig, pan: Pan) -> Promise | None:
@@ -109,12 +104,11 @@ def _beats_laws(rig: Rig, pan: Pan) -> Promise | None:
     if not len(directions):
         return None
 
-    def cost(gains: Floats, speakers: Floats) -> Floats:
-        return cost_per_direction(Sound(gains, speakers, directions), PANNING_COEFFICIENTS)
-
-    ours = cost(pan(directions), rig.speakers)
+    ours = panning_cost(pan(directions), rig.speakers, directions)
     laws = {"VBAP": enclosure.vbap, "VBIP": enclosure.vbip}
-    costs = {name: cost(law(directions), rig.sites) for name, law in laws.items()}
+    costs = {
+        name: panning_cost(law(directions), rig.sites, directions) for name, law in laws.items()
+    }
     best = min(costs, key=lambda name: costs[name].mean())
     ratio = float(ours.mean() / max(costs[best].mean(), 1e-30))
     finding = f"mean cost is {ratio:.3f} of {best}'s"

@@ -8,17 +8,18 @@ from precompute.arrays import Floats
 from precompute.geometry.grid import Grid
 from precompute.geometry.rig import Rig
 from precompute.layouts.layout import Layout
-from precompute.panning.objective import objective
+from precompute.panning.descent import descend
+from precompute.panning.objective import Penalties
 from precompute.panning.problem import Setup
 from precompute.panning.promises import BEATS_LAWS, checked_table
+from precompute.panning.sparse import interpolator
 from precompute.panning.start import best_gains
 from precompute.panning.table import Table, Verdict
 from precompute.solver.cost import PANNING_COEFFICIENTS
-from precompute.solver.minimise import Minimiser
 
 
 class _Pass(NamedTuple):
-    """A grid, and the weights that `Problem` explains."""
+    """A grid, and the weights that `Penalties` explains."""
 
     rings: int
     max_slope: float
@@ -74,7 +75,6 @@ class _Solver:
     def __init__(self, layout: Layout, progress: Callable[[str], None], max_steps: int) -> None:
         self._layout, self._progress, self._max_steps = layout, progress, max_steps
         self._rig = Rig(layout.main_vectors)
-        self._minimiser = Minimiser(objective)
         self._passes = self._steps = 0
         progress("finding each direction's best mix")
         grid = Grid(_FIRST_PASS.rings)
@@ -86,12 +86,11 @@ class _Solver:
         self._progress(f"{stage}: compiling")
         if settings.rings != self._setup.grid.rings:
             finer, coarse = Grid(settings.rings), self._setup.site_gains(self._unknowns)
-            self._set_up(finer, self._setup.grid.interpolate(coarse, *finer.angles_deg.T))
-        minimum = self._minimiser.run(
+            self._set_up(finer, interpolator(self._setup.grid, coarse)(finer.vectors))
+        penalties = Penalties(settings.max_slope, settings.stiffness, settings.purity)
+        minimum = descend(
+            partial(self._setup.evaluate, penalties=penalties),
             self._unknowns,
-            self._setup.problem._replace(
-                max_slope=settings.max_slope, stiffness=settings.stiffness, purity=settings.purity
-            ),
             tolerance=_TOLERANCE,
             max_steps=self._max_steps,
             on_step=lambda step: self._progress(f"{stage}: step {step}"),

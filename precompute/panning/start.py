@@ -8,7 +8,7 @@ Unlike a triangulation, this treats rings, holes and four speakers in a plane li
 
 import numpy as np
 
-from precompute.arrays import Floats
+from precompute.arrays import Floats, Indices
 from precompute.solver.cost import PANNING_COEFFICIENTS
 
 _RADIAL = PANNING_COEFFICIENTS["radial_intensity"]
@@ -16,16 +16,32 @@ _TRANSVERSE = PANNING_COEFFICIENTS["transverse_intensity"]
 _ENTROPY_PER_COST = 0.02
 _COOLING = 0.6
 _STEPS = 40
+_PATCH_DIRECTIONS = 800
+_HOPELESS_LEAD = 40.0
 
 
 def best_gains(directions: Floats, speakers: Floats) -> Floats:
     """Directions x speakers gains of unit energy."""
-    # Pieces that fit in the processor's cache run several times faster on large rigs.
-    pieces = np.array_split(directions, 1 + len(directions) * len(speakers) // 60_000)
-    return np.sqrt(np.vstack([_best_shares(piece, speakers) for piece in pieces]))
+    gains = np.zeros((len(directions), len(speakers)))
+    for patch in _patches(directions, np.arange(len(directions))):
+        near, shares = _best_shares(directions[patch], speakers)
+        gains[patch[:, None], near] = np.sqrt(shares)
+    return gains
 
 
-def _best_shares(directions: Floats, speakers: Floats) -> Floats:
+def _patches(directions: Floats, rows: Indices) -> list[Indices]:
+    """Groups of neighbours, which need few speakers and fit in the processor's cache."""
+    if len(rows) <= _PATCH_DIRECTIONS:
+        return [rows]
+    points = directions[rows]
+    order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
+    halves = np.array_split(rows[order], 2)
+    return [patch for half in halves for patch in _patches(directions, half)]
+
+
+def _best_shares(directions: Floats, speakers: Floats) -> tuple[Indices, Floats]:
+    """The speakers that these directions use, and directions x those shares of the energy."""
+    near = np.arange(len(speakers))
     along = _outer(directions)
     metric = _RADIAL * along + _TRANSVERSE * (np.eye(3) - along)
     half_inverse = np.linalg.inv(metric) / 2
@@ -34,7 +50,16 @@ def _best_shares(directions: Floats, speakers: Floats) -> Floats:
     temperature = np.full(len(directions), 2.0)
     for _ in range(_STEPS):
         scores = pull @ speakers.T
-        shares = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -50))
+        lead = scores.max(axis=1, keepdims=True) - scores
+        # As it cools, a speaker that is far behind for every direction only falls further.
+        if not (keep := lead.min(axis=0) < _HOPELESS_LEAD).all():
+            near, speakers, products, lead = (
+                near[keep],
+                speakers[keep],
+                products[keep],
+                lead[:, keep],
+            )
+        shares = np.exp(-np.minimum(lead, 50))
         shares /= shares.sum(axis=1, keepdims=True)
         intensity = shares @ speakers
         miss = intensity - directions
@@ -48,12 +73,11 @@ def _best_shares(directions: Floats, speakers: Floats) -> Floats:
         step = np.linalg.solve(covariance + spring, gradient[..., None])[..., 0]
 
         # No speaker may overtake the leader by more than e² in one step.
-        leader = scores.argmax(axis=1)[:, None]
-        lead = np.take_along_axis(scores, leader, axis=1) - scores
+        leader = lead.argmin(axis=1)[:, None]
         change = step @ speakers.T
         overshoot = ((np.take_along_axis(change, leader, axis=1) - change) / (lead + 2)).max(axis=1)
         pull -= step / np.maximum(overshoot, 1)[:, None]
-    return shares
+    return near, shares
 
 
 def _outer(vectors: Floats) -> Floats:

@@ -8,11 +8,14 @@ import numpy as np
 from precompute.arrays import Floats
 from precompute.solver.child import Progress
 from precompute.solver.cost import Array
-from precompute.solver.minimise import Minimiser
+from precompute.solver.gradients import Differentiated, on_device
+from precompute.solver.minimise import minimise
 from precompute.solver.problem import Arrays, Problem, weighted_terms
 from precompute.solver.solution import Solution
 
 _TOLERANCE = 5e-6
+_QUICK_GAINS = 20_000
+"""Up to this many directions x speakers, optimised code saves less time than it takes to make."""
 
 
 def minimise_matrix(
@@ -27,7 +30,9 @@ def minimise_matrix(
         matrix = data[0] @ unknowns.reshape(problem.shape)
         return sum(weighted_terms(matrix, data[1], problem.coefficients).values())
 
-    minimiser, all_steps = Minimiser(cost), itertools.count(1)
+    differentiated = Differentiated(cost, _compiler_hints(problem))
+    data = on_device((basis, problem.arrays))
+    all_steps = itertools.count(1)
 
     def descend(start: Floats) -> Solution:
         x, value, steps, converged = (
@@ -39,13 +44,12 @@ def minimise_matrix(
         # The terms with a corner can stop a line search early. It has converged only when a
         # fresh run from there gains nothing.
         while not converged and steps < max_steps:
-            minimum = minimiser.run(
+            minimum = minimise(
+                lambda unknowns: differentiated(unknowns, data),
                 x,
-                (basis, problem.arrays),
                 tolerance=_TOLERANCE,
                 max_steps=max_steps - steps,
                 bounds=(-bound, bound),
-                memory=20,
                 on_step=lambda _: progress(f"step {next(all_steps)}"),
             )
             converged = value - minimum.value <= 10 * _TOLERANCE * minimum.value + 1e-12
@@ -54,6 +58,13 @@ def minimise_matrix(
 
     progress("compiling")
     return min(map(descend, starts), key=lambda solution: problem.cost(solution.matrix))
+
+
+def _compiler_hints(problem: Problem) -> dict[str, object]:
+    hints: dict[str, object] = {"xla_cpu_use_fusion_emitters": False}  # the older ones are quicker
+    if len(problem.arrays.directions) * len(problem.arrays.speakers) <= _QUICK_GAINS:
+        hints["xla_backend_optimization_level"] = 0
+    return hints
 
 
 def _even_basis(problem: Problem) -> Floats:

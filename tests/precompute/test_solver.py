@@ -1,20 +1,23 @@
-import jax
 import numpy as np
 import pytest
 import scipy.optimize
 
-from precompute.geometry.directions import fibonacci_sphere, to_vectors
+from precompute.geometry.directions import fibonacci_sphere, to_angles, to_vectors
 from precompute.geometry.grid import Grid
 from precompute.geometry.rig import Rig
-from precompute.panning.objective import objective
+from precompute.panning.descent import descend
+from precompute.panning.objective import Penalties
 from precompute.panning.problem import Setup
 from precompute.panning.solve import _FIRST_PASS, _Solver
+from precompute.panning.sparse import interpolator, panning_cost
 from precompute.panning.start import best_gains
+from precompute.panning.tiles import Whole
 from precompute.solver.cost import PANNING_COEFFICIENTS, TERMS, Sound, cost_per_direction
-from precompute.solver.minimise import Minimiser
+from precompute.solver.minimise import minimise
 from support import layout_of
 
 IRREGULAR = [(10, 0), (-45, 0), (180, 0), (0, 80)]
+DOME = [(40, 0), (-40, 0), (130, 0), (-130, 0), (0, 60)]
 
 
 def test_cost_terms_by_hand():
@@ -41,23 +44,51 @@ def test_the_start_is_each_directions_own_optimum():
 def test_the_objectives_gradient_matches_finite_differences_in_64_bits():
     rig, grid = Rig(to_vectors(*np.transpose(IRREGULAR))), Grid(8)
     setup = Setup(rig, grid, best_gains(grid.vectors, rig.sites))
-    problem = setup.problem._replace(max_slope=0.3, stiffness=20.0, purity=60.0)
+    penalties = Penalties(max_slope=0.3, stiffness=20.0, purity=60.0)
     random = np.random.default_rng(0)
     x = setup.start + random.uniform(0, 0.3, len(setup.start))
-    with jax.enable_x64():
-        evaluate = jax.jit(jax.value_and_grad(objective))
-        gradient = np.asarray(evaluate(x, problem)[1])
-        for step in 1e-6 * random.normal(size=(5, len(x))):
-            difference = evaluate(x + step, problem)[0] - evaluate(x - step, problem)[0]
-            assert float(difference) / 2 == pytest.approx(gradient @ step, rel=1e-6)
+    gradient = setup.evaluate(x, penalties)[1]
+    for step in 1e-6 * random.normal(size=(5, len(x))):
+        difference = setup.evaluate(x + step, penalties)[0] - setup.evaluate(x - step, penalties)[0]
+        assert difference / 2 == pytest.approx(gradient @ step, rel=1e-6)
 
 
-def test_the_minimiser_keeps_to_its_bounds_and_tells_how_it_ended():
-    minimiser = Minimiser(lambda x, goal: (np.arange(1, 4) ** 4 * (x - goal) ** 2).sum())
-    goal = np.array([1 / 3, -1.0, 2.0])
-    done = minimiser.run(np.ones(3), goal, tolerance=1e-12, max_steps=100)
+@pytest.mark.parametrize("angles", [IRREGULAR, [(30, 0), (-30, 0), (180, 0)], DOME])
+def test_neither_the_tiles_borders_nor_mirroring_change_the_objective(angles, monkeypatch):
+    rig, grid = Rig(to_vectors(*np.transpose(angles))), Grid(20)
+    guess = best_gains(grid.vectors, rig.sites)
+
+    def evaluate():
+        setup = Setup(rig, grid, guess)
+        return setup.evaluate(setup.start, Penalties(0.3, 20.0, 60.0))
+
+    value, gradient = evaluate()
+    fitting = Whole._fitting
+    monkeypatch.setattr(Whole, "_fitting", lambda *arguments: min(fitting(*arguments), 333))
+    monkeypatch.setattr(Setup, "_cell_counts", lambda _: np.ones(len(grid.cells)))
+    assert evaluate()[0] == pytest.approx(value, rel=1e-9)
+    np.testing.assert_allclose(evaluate()[1], gradient, atol=1e-7 * np.abs(gradient).max())
+
+
+def test_the_sparse_reader_and_cost_match_the_plain_ones():
+    grid, speakers, directions = Grid(9), fibonacci_sphere(30), fibonacci_sphere(500)
+    table = best_gains(grid.vectors, speakers).round(2)
+    gains = grid.interpolate(table, *to_angles(directions))
+    np.testing.assert_allclose(interpolator(grid, table)(directions), gains, atol=1e-12)
+    plain = cost_per_direction(Sound(gains, speakers, directions), PANNING_COEFFICIENTS)
+    np.testing.assert_allclose(panning_cost(gains, speakers, directions), plain)
+
+
+@pytest.mark.parametrize("minimiser", [minimise, descend])
+def test_a_minimiser_keeps_to_its_bounds_and_tells_how_it_ended(minimiser):
+    goal, weights = np.array([1 / 3, -1.0, 2.0]), np.arange(1, 4) ** 4
+
+    def evaluate(x):
+        return weights @ (x - goal) ** 2, 2 * weights * (x - goal)
+
+    done = minimiser(evaluate, np.ones(3), tolerance=1e-12, max_steps=100)
     assert done.converged and done.x == pytest.approx([1 / 3, 0, 2], abs=1e-6)
-    assert not minimiser.run(np.ones(3), goal, tolerance=1e-12, max_steps=1).converged
+    assert not minimiser(evaluate, np.ones(3), tolerance=1e-12, max_steps=1).converged
 
 
 def test_a_solve_that_is_cut_short_says_so():

@@ -1,0 +1,42 @@
+"""The solver's process: answers the requests of `child` until its input closes."""
+
+import gc
+import importlib
+import os
+import pickle
+import signal
+import sys
+from typing import Any
+
+
+def serve(gives_way: bool) -> None:
+    # The parent hears Ctrl-C too, and ends this process itself.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if gives_way and hasattr(os, "nice"):
+        os.nice(5)
+    # What a library prints must not get among the replies.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+
+    def reply(message: Any, is_result: bool = False) -> None:
+        replies.write(pickle.dumps((is_result, message)))
+        replies.flush()
+
+    while True:
+        try:
+            function, arguments = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        replies.write(b"\0\n")
+        module, name = function.split(":")
+        if module not in sys.modules:
+            # Importing makes many objects and no garbage; searching them takes a fifth of its time.
+            gc.disable()
+            importlib.import_module(module)
+            gc.freeze()
+            gc.enable()
+        reply(getattr(sys.modules[module], name)(*pickle.loads(arguments), reply), is_result=True)
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1] == "True")

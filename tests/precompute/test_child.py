@@ -1,0 +1,93 @@
+"""The solver's process: kept for the next solve, ended when idle, and its compiled code."""
+
+import contextvars
+import os
+import time
+
+import numpy as np
+import pytest
+
+from precompute.errors import RunError
+from precompute.solver import child
+from precompute.solver.child import call_in_child, end_idle_child, give_way, quietly
+from precompute.solver.problem import Problem
+
+JOBS = """
+import os
+
+print("a remark on import")
+
+def pid(progress):
+    print("a remark", flush=True)
+    progress("working")
+    return os.getpid()
+
+def fail(progress):
+    raise MemoryError("no room")
+
+def die(progress):
+    os._exit(9)
+"""
+
+
+@pytest.fixture(autouse=True)
+def fresh_child(tmp_path, monkeypatch):
+    (tmp_path / "jobs.py").write_text(JOBS)
+    (tmp_path / "sitecustomize.py").write_text("print('a remark at start-up', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("USAT_CACHE_DIR", str(tmp_path / "cache"))
+    end_idle_child()
+    yield
+    end_idle_child()
+
+
+def pid(progress=quietly):
+    return call_in_child("jobs:pid", (), progress)
+
+
+def test_solves_share_a_child_and_hear_only_its_progress():
+    stages = []
+    assert pid() == pid(stages.append)
+    assert stages == ["starting the solver", "working"]
+
+
+def test_an_idle_child_is_ended(monkeypatch):
+    monkeypatch.setattr(child, "_IDLE_S", 0.01)
+    first = pid()
+    time.sleep(0.3)
+    assert pid() != first
+
+
+def test_a_child_that_gives_way_is_its_own_and_is_not_kept():
+    usual, show = pid(), contextvars.copy_context()
+    show.run(give_way.set, True)
+    assert len({usual, show.run(pid), show.run(pid)}) == 3
+    assert pid() == usual
+
+
+@pytest.mark.parametrize(("job", "cause"), [("fail", "MemoryError: no room"), ("die", "status 9")])
+def test_a_failure_is_named_and_the_next_solve_works(job, cause):
+    first = pid()
+    with pytest.raises(RunError, match=cause):
+        call_in_child(f"jobs:{job}", (), quietly)
+    assert pid() != first
+
+
+def test_the_result_is_the_same_whatever_became_of_the_compiled_code(tmp_path, monkeypatch):
+    pair = [(30, 0), (-30, 0)]
+    problem = Problem(directions=pair, encoder=np.eye(2), speakers=pair, coefficients={"energy": 1})
+
+    def solve():
+        job, arguments = "precompute.solver.matrix:minimise_matrix", ([np.ones((2, 2))], np.inf, 50)
+        return call_in_child(job, (problem, *arguments), quietly).matrix.tobytes()
+
+    fresh = solve()
+    assert solve() == fresh
+    (entry,) = (tmp_path / "cache").rglob("*-cache")
+
+    entry.write_bytes(entry.read_bytes()[:1000])
+    assert solve() == fresh and not entry.exists()
+
+    monkeypatch.setenv("USAT_CACHE_DIR", str(tmp_path / "jobs.py" / "no folder"))
+    end_idle_child()
+    assert solve() == fresh
