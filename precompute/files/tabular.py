@@ -6,7 +6,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
 from precompute.files.text import check_version, read_text
 
@@ -16,6 +20,7 @@ SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001}
 
 _FORMAT_VERSION = 1
 _MAX_TITLE_LINES = 50
+_SMALL_UNIT = 0.001
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 # The space matters: a spreadsheet's #VALUE! or a speaker called #1 must not hide its row.
 _COMMENT = re.compile(r'\s*"?#+(\s|$)')
@@ -43,6 +48,18 @@ Row = dict[str, float | str]
 _Heading = tuple[Column, float]
 
 
+class _Table(NamedTuple):
+    header_line: int
+    delimiter: str
+    headings: dict[int, _Heading]
+    lines: list[str]
+    """Those under the header."""
+
+    @property
+    def keys(self) -> list[str]:
+        return [column.key for column, _ in self.headings.values()]
+
+
 def read_rows(path: Path, columns: Sequence[Column]) -> Iterator[tuple[str, Row]]:
     return parse_table(path, read_text(path), columns)
 
@@ -52,17 +69,68 @@ def parse_table(path: Path, text: str, columns: Sequence[Column]) -> Iterator[tu
 
     Any table may also have a column of notes, which is for people.
     """
+    table = _table(path, text, columns)
+    plain = _plain_numbers(table)
+    yield from _careful_rows(path, table) if plain is None else _plain_rows(path, table, plain)
+
+
+def plain_columns(path: Path, text: str, columns: Sequence[Column]) -> dict[str, Floats] | None:
+    """The values of `parse_table` by column, at once, if every cell holds just a number.
+
+    For any other table it is None, and `parse_table` will read it or say what is wrong.
+    """
+    table = _table(path, text, columns)
+    plain = _plain_numbers(table)
+    return None if plain is None else dict(zip(table.keys, plain.T.copy(), strict=True))
+
+
+def _table(path: Path, text: str, columns: Sequence[Column]) -> _Table:
     lines, columns = text.split("\n"), [*columns, _NOTES]
-    header_index, delimiter = _find_header(path, lines, columns)
-    body = ("\n" if _COMMENT.match(line) else f"{line}\n" for line in lines[header_index + 1 :])
-    headings = _headings(
-        f"{path}, line {header_index + 1}", _split(lines[header_index], delimiter), columns
-    )
+    index, delimiter = _find_header(path, lines, columns)
+    headings = _headings(f"{path}, line {index + 1}", _split(lines[index], delimiter), columns)
+    return _Table(index + 1, delimiter, headings, lines[index + 1 :])
+
+
+def _plain_numbers(table: _Table) -> Floats | None:
+    """Rows x columns, where the careful reader would find the same and raise no doubt."""
+    headings, body = table.headings, "\n".join(table.lines).rstrip("\n")
+    lines = table.lines[: body.count("\n") + 1]
+    scales = [scale for _, scale in headings.values()]
+    if (
+        not body.strip()
+        or not body.isascii()
+        or body.encode().translate(None, f"0123456789.+-eE \n{table.delimiter}".encode())
+        or list(headings) != list(range(len(headings)))
+        or any(column.is_text for column, _ in headings.values())
+        or (min(scales) <= _SMALL_UNIT and "." in body)
+        or max(map(len, lines)) > csv.field_size_limit()
+    ):
+        return None
+    try:
+        numbers = np.loadtxt(lines, delimiter=table.delimiter, ndmin=2)
+    except ValueError:
+        return None
+    if numbers.shape != (len(lines), len(headings)):  # a blank line would shift the places
+        return None
+    with np.errstate(over="ignore"):
+        numbers *= scales
+    return numbers if np.isfinite(numbers).all() else None
+
+
+def _plain_rows(path: Path, table: _Table, numbers: Floats) -> Iterator[tuple[str, Row]]:
+    keys, name = table.keys, str(path)
+    for line, values in enumerate(numbers, table.header_line + 1):
+        yield f"{name}, line {line}", dict(zip(keys, values.tolist(), strict=True))
+
+
+def _careful_rows(path: Path, table: _Table) -> Iterator[tuple[str, Row]]:
+    header_line, delimiter, headings, lines = table
+    body = ("\n" if _COMMENT.match(line) else f"{line}\n" for line in lines)
     marks = _DecimalMarks(delimiter)
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
-            place = f"{path}, line {header_index + 1 + reader.line_num}"
+            place = f"{path}, line {header_line + reader.line_num}"
             row: Row = {}
             for index, cell in enumerate(cell.strip() for cell in cells):
                 if not cell:
@@ -86,7 +154,7 @@ def parse_table(path: Path, text: str, columns: Sequence[Column]) -> Iterator[tu
             if row:
                 yield place, row
     except csv.Error as error:
-        place = f"{path}, line {header_index + 1 + reader.line_num}"
+        place = f"{path}, line {header_line + reader.line_num}"
         raise InputError(f"{place}: not valid CSV ({error}); check the quotes.") from None
 
 
@@ -117,7 +185,7 @@ class _DecimalMarks:
         if is_doubtful and not self._doubt:
             self._doubt = f"{place}: {shown(digits)}"
         # Milliseconds and millimetres often run into the thousands.
-        if (self._doubt and len(self._seen) == 2) or (is_doubtful and scale <= 0.001):
+        if (self._doubt and len(self._seen) == 2) or (is_doubtful and scale <= _SMALL_UNIT):
             raise InputError(
                 f"{self._doubt} could be a decimal or thousands; "
                 "use one decimal mark, no thousands separator, and whole ms or mm."
