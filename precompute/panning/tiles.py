@@ -102,7 +102,7 @@ class Whole:
         entry = np.full((len(nodes), len(self.sites)), _NODES.entries, np.int32)
         entry[node, node_site] = np.arange(len(node))
 
-        def between(around: Indices) -> tuple[Indices, Indices, Indices]:
+        def between(around: Indices) -> tuple[Indices, Indices, NDArray[np.int32]]:
             probe, site = np.nonzero(self.candidates[around].any(axis=1))
             return probe, site, entry[np.searchsorted(nodes, around)[probe].T, site]
 

@@ -61,7 +61,7 @@ def _compile(lowered: jax.stages.Lowered, hints: dict[str, Any]) -> jax.stages.C
             compiled = lowered.compile()
     # JAX never replaces a damaged entry, such as one cut short by a full disk.
     if any("Error reading persistent compilation cache" in str(w.message) for w in said or ()):
-        for entry in Path(jax.config.jax_compilation_cache_dir).glob("jit_*-cache"):
+        for entry in Path(jax.config.values["jax_compilation_cache_dir"]).glob("jit_*-cache"):
             with suppress(OSError):
                 entry.unlink()
     return compiled
