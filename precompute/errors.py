@@ -36,7 +36,10 @@ def shown(value: object) -> str:
     """A value as it would be typed in a file, cut to fit in a one-line message."""
     if isinstance(value, bool):
         return str(value).lower()
-    text = f"{value:.10g}" if isinstance(value, float) else str(value).replace("\n", "\\n")
+    try:
+        text = f"{value:.10g}" if isinstance(value, float) else str(value).replace("\n", "\\n")
+    except ValueError:  # TOML's hexadecimals can be longer than Python will write in decimal
+        return "a number with thousands of digits"
     text = text if len(text) <= 60 else text[:57] + "..."
     return f'"{text}"' if isinstance(value, str) else text
 

@@ -54,7 +54,7 @@ def check_version(path: Path | str, found: object, newest: int) -> None:
         raise InputError(f"{path}: format_version is {shown(found)}; use {newest}.")
     if found > newest:
         raise InputError(
-            f"{path}: format_version is {found}, but this program reads up to {newest}; "
+            f"{path}: format_version is {shown(found)}, but this program reads up to {newest}; "
             "upgrade usat-rt."
         )
 

@@ -108,7 +108,9 @@ def _part(text: str, speakers: Mapping[str, Floats]) -> tuple[Floats, float]:
         points = mirrored(points) if cut == "mirrored" else points[side * points[:, 2] > -1e-9]
     if not len(points):
         raise InputError(f"{place}: no direction is left; remove this part.")
-    return points, float(part["share"] or 1)
+    if (share := float(part["share"] or 1)) > 1e9:
+        raise InputError(f"{place}: its share is too large; use a number up to 1e9.")
+    return points, share
 
 
 def _read_cloud(path: Path) -> Cloud:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from precompute.arrays import Samples
+from precompute.errors import shown
 from precompute.files.npz import document, opened_npz, to_npz
 from precompute.geometry.grid import Grid
 from precompute.layouts.layout import Layout
@@ -69,7 +70,8 @@ def load_table(path: Path) -> Table:
 def _parse(path: Path, arrays: Any) -> Table:
     layout = parse_layout(document(arrays, "layout"), path)
     grid = Grid(int(arrays["grid_rings"].item()))
-    gains = arrays["gains"].astype(np.float32, casting="same_kind")
+    with np.errstate(over="ignore"):  # refused below
+        gains = arrays["gains"].astype(np.float32, casting="same_kind")
     if grid.rings < 1 or gains.shape != (grid.size, layout.outputs):
         raise ValueError(f"its gains have the shape {gains.shape}")
     mains = gains[:, layout.main_columns]
@@ -77,6 +79,26 @@ def _parse(path: Path, arrays: Any) -> Table:
         raise ValueError("its gains are not positive with unit energy")
     if np.count_nonzero(mains) != np.count_nonzero(gains):
         raise ValueError("it pans to a channel that is not a main speaker")
-    verdict = document(arrays, "verdict")
-    verdict["promises"] = tuple(Promise(**promise) for promise in verdict["promises"])
-    return Table(layout, grid, gains, document(arrays, "settings"), Verdict(**verdict))
+    settings = document(arrays, "settings")
+    _checked(settings.get("method", ""), str)
+    return Table(layout, grid, gains, settings, _verdict(document(arrays, "verdict")))
+
+
+def _verdict(fields: dict[str, Any]) -> Verdict:
+    promises = tuple(
+        Promise(
+            _checked(promise["name"], str),
+            _checked(promise["met"], bool),
+            float(promise["value"]),
+            float(promise["bound"]),
+            _checked(promise["finding"], str),
+        )
+        for promise in fields["promises"]
+    )
+    return Verdict(_checked(fields["converged"], bool), _checked(fields["steps"], int), promises)
+
+
+def _checked(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise ValueError(f"its settings or verdict hold {shown(value)}")
+    return value

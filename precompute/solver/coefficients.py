@@ -20,7 +20,7 @@ def checked_coefficients(given: object) -> dict[str, float]:
     for name, value in given.items():
         if name not in _NAMES:
             raise InputError(f"unknown cost term {shown(name)}; {suggest(str(name), _NAMES)}")
-        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e9:
+        if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value <= 1e9:
             raise InputError(f"{name} is {shown(value)}; use a number from 0 to 1e9.")
     return {name: float(value) for name, value in given.items()}
 

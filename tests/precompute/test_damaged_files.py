@@ -1,0 +1,218 @@
+"""A damaged file gives our error or a result that can be used, and never another exception."""
+
+import contextlib
+import copy
+import functools
+import io
+import json
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from precompute.errors import InputError
+from precompute.exchange.iem import read_decoder, simple_decoder
+from precompute.formats.ambisonics import Ambisonics
+from precompute.geometry.clouds import parse_cloud
+from precompute.geometry.grid import Grid
+from precompute.panning.table import Promise, Table, Verdict, load_table
+from precompute.solver.coefficients import read_cost
+from precompute.solver.problem import Problem
+from precompute.transcoding.transcoder import Transcoder
+from support import layout_of
+
+QUICK = settings(max_examples=100)
+GONE = object()
+ODD_VALUES = st.sampled_from(
+    [
+        *(GONE, None, True, 0, -1, 1.5, 1e-320, 1e308, 10**400, float("nan"), float("inf")),
+        *("", "x", "\ud800", "a\nb", [], [[]], [0], [[1, 2], [3]], [None], {}, {"a": 1}),
+    ]
+)
+ODD_WORDS = st.sampled_from(
+    [
+        *("", "0", "-1", "1e308", "1e999", "1e-320", "nan", "inf", "9" * 400, "9" * 5000, "true"),
+        *("[]", "{}", '"', "²", "٣", "\n", "#", ",", "+", "*", "/", ":", "1979-05-27"),
+        "0x" + "f" * 5000,
+    ]
+)
+ODD_ARRAYS = st.sampled_from(
+    [GONE, *map(np.array, (0, -1, 1.5, 2**62, np.nan, np.inf, 1j, True, "x", b"x", [], [[1e300]]))]
+)
+RIG = layout_of([(30, 0), (-30, 0)])
+PROBLEM = {
+    "directions": [[10, 0], [-10, 0]],
+    "encoder": [[1, 0], [0, 1]],
+    "speakers": [[30, 0], [-30, 0]],
+    "coefficients": {"energy": 1, "anchor": 1, "symmetry_quad": 1},
+    "weights": [1, 0],
+    "level_weights": [1, 2],
+    "speaker_decoder": [[1], [1]],
+    "anchor": [[1, 0]],
+    "unit_energy": 1,
+    "max_gain_db": 3,
+}
+
+
+def routes(value):
+    """The keys that lead to each part of a document."""
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield (key,)
+            yield from ((key, *route) for route in routes(value[key]))
+
+
+@st.composite
+def damaged_json(draw, document):
+    document = json.loads(json.dumps(document))
+    for _ in range(draw(st.integers(1, 2))):
+        *way, key = draw(st.sampled_from([*routes(document)] or [("new",)]))
+        holder = functools.reduce(lambda part, step: part[step], way, document)
+        holder[key] = value if (value := draw(ODD_VALUES)) is GONE else copy.deepcopy(value)
+        if value is GONE:
+            del holder[key]
+    return json.dumps(document)
+
+
+@st.composite
+def damaged_text(draw, text):
+    tokens = re.findall(r"[\w.-]+|\s+|.", text)
+    for _ in range(draw(st.integers(1, 3))):
+        word = draw(ODD_WORDS | st.sampled_from(tokens) | st.text(max_size=3))
+        tokens[draw(st.integers(0, len(tokens) - 1))] = word
+    return "".join(tokens)
+
+
+@st.composite
+def damaged_bytes(draw, data):
+    start = draw(st.integers(0, len(data) - 1))
+    patch = draw(st.binary(min_size=1, max_size=3))
+    return data[:start] + patch + draw(st.sampled_from([data[start + len(patch) :], b""]))
+
+
+@st.composite
+def damaged_arrays(draw, data):
+    with np.load(io.BytesIO(data)) as stored:
+        arrays = dict(stored)
+    key = draw(st.sampled_from(list(arrays)))
+    is_document = str(arrays[key]).startswith("{") and draw(st.integers(0, 4)) < 4
+    arrays[key] = draw(damaged_json(json.loads(str(arrays[key]))) if is_document else ODD_ARRAYS)
+    np.savez(file := io.BytesIO(), **{k: v for k, v in arrays.items() if v is not GONE})
+    return file.getvalue()
+
+
+def damaged_npz(data):
+    return damaged_bytes(data) | damaged_arrays(data)
+
+
+@contextlib.contextmanager
+def file_of(name, content):
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
+        path = Path(folder, name)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        yield path
+
+
+def assert_usable(cloud):
+    np.testing.assert_allclose(np.linalg.norm(cloud.vectors, axis=1), 1)
+    assert len(cloud.weights) == len(cloud.vectors) > 0
+    assert cloud.weights.min() >= 0 and np.isfinite(cloud.weights.sum())
+
+
+@QUICK
+@given(damaged_json(PROBLEM) | damaged_text(json.dumps(PROBLEM)))
+def test_problems(text):
+    with file_of("p.json", text) as path:
+        problem = Problem.load(path)
+        assert np.isfinite(problem.cost(np.ones(problem.shape)))
+        json.dumps(problem.to_document(), allow_nan=False)
+
+
+@QUICK
+@given(damaged_text("azimuth,elevation,weight\n30,0,1\n-30,45,2\n"))
+def test_cloud_files(text):
+    with file_of("c.csv", text) as path:
+        assert_usable(parse_cloud(str(path), {}))
+
+
+@QUICK
+@given(damaged_text("fibonacci:9/upper*2 + ring:4/mirrored + input*0.5"))
+@example("ring:4*" + "9" * 400)
+def test_cloud_recipes(text):
+    with contextlib.suppress(InputError):
+        assert_usable(parse_cloud(text, {"input": RIG.main_vectors}))
+
+
+@QUICK
+@given(damaged_text("format_version = 1\nenergy = 5\nanchor = 0.5\n"))
+@example("energy = " + "9" * 400)
+@example("energy = 0x" + "f" * 5000)
+def test_costs(text):
+    with file_of("c.toml", text) as path:
+        assert all(0 <= value <= 1e9 for value in read_cost(str(path)).values())
+
+
+DECODER = json.loads(simple_decoder("A", np.eye(2, 4), Ambisonics("ambix", 1), RIG))
+
+
+@QUICK
+@given(damaged_json(DECODER) | damaged_text(json.dumps(DECODER)))
+def test_iem_decoders(text):
+    with file_of("d.json", text) as path:
+        decoder = read_decoder(path)
+        assert decoder.matrix.shape == (decoder.target.outputs, decoder.source.outputs)
+        assert np.isfinite(decoder.matrix).all()
+
+
+VERDICT = Verdict(False, 3, (Promise("level", False, 1.0, 0.1, "within 1 dB"),))
+TABLE = Table(RIG, Grid(1), np.eye(2, dtype="f4")[[0, 1] * 3], {"method": "usat"}, VERDICT)
+
+
+@QUICK
+@given(damaged_npz(TABLE.to_bytes()))
+def test_tables(data):
+    with file_of("t.npz", data) as path:
+        table = load_table(path)
+        assert table.gains.shape == (table.grid.size, table.layout.outputs)
+        assert np.isfinite(table.gains).all() and table.to_bytes()
+        assert isinstance(table.settings.get("method", ""), str)
+        assert f"{table.verdict.steps:,}" and all(table.verdict.faults)
+        assert all(f"{p.name:9} {p.value:g} {p.finding:9}" for p in table.verdict.promises)
+
+
+def saved(transcoder):
+    with tempfile.TemporaryDirectory() as folder:
+        transcoder.save(path := Path(folder, "m.npz"))
+        return path.read_bytes()
+
+
+BAND = {"converged": True, "steps": 3, "cost": 0.5, "terms": {"energy": 0.5}}
+SETTINGS = {"method": "usat", "coefficients": {"energy": 5}}
+MATRICES = {
+    "formats": Transcoder(
+        np.eye(2, 4),
+        Ambisonics("ambix", 1),
+        RIG,
+        low_matrix=np.eye(2, 4),
+        crossover_hz=400.0,
+        settings=SETTINGS,
+        verdict=BAND | {"low": BAND},
+    ),
+    "problem": Transcoder(
+        np.ones((1, 2)), problem=Problem(**PROBLEM), settings=SETTINGS, verdict=BAND
+    ),
+}
+
+
+@pytest.mark.parametrize("original", [*map(saved, MATRICES.values())], ids=list(MATRICES))
+@QUICK
+@given(st.data())
+def test_matrices(original, data):
+    with file_of("m.npz", data.draw(damaged_npz(original))) as path:
+        loaded = Transcoder.load(path)
+        assert np.isfinite(loaded.matrix).all() and loaded.title
+        assert loaded.converged in (True, False) and saved(loaded)
