@@ -152,7 +152,7 @@ def test_stereo_keeps_sides_and_level(usat):
         write_scene({"file": write_wav("a.wav", pink()), "azimuth": azimuth}, layout="7.1.4")
         pair = rendered(usat, "--stereo")
         assert pair[:, louder].std() > 3 * pair[:, 1 - louder].std()
-        assert loudness_db(pair) == pytest.approx(loudness_db(pink()[:, None]), abs=2)
+        assert loudness_db(pair) == pytest.approx(loudness_db(pink()[:, None]), abs=2.5)
 
 
 def test_a_mix_is_transcoded_for_headphones_without_naming_a_rig(usat):

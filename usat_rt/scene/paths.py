@@ -8,7 +8,7 @@ import numpy as np
 
 from precompute.arrays import Floats
 from precompute.errors import InputError, shown
-from precompute.files.tabular import AZIMUTH, ELEVATION, SECONDS, Column, parse_table
+from precompute.files.tabular import AZIMUTH, ELEVATION, SECONDS, Column, parse_table, plain_columns
 from precompute.files.text import read_text
 from usat_rt.audio.edits import Edits
 from usat_rt.engine.voice import Pose, Trajectory
@@ -56,8 +56,23 @@ def read_edits(path: Path) -> Edits:
 
 
 def _read_timed(path: Path, known: Sequence[Column]) -> Keyframes:
+    text = read_text(path, _MAX_BYTES)
+    plain = plain_columns(path, text, known)
+    return plain if plain and _is_sound(plain) else _read_row_by_row(path, text, known)
+
+
+def _is_sound(columns: Keyframes) -> bool:
+    if "time" not in columns or len(columns) < 2 or (np.diff(columns["time"]) < 0).any():
+        return False
+    return all(
+        RANGES[key][0] <= v.min() and v.max() <= RANGES[key][1] for key, v in columns.items()
+    )
+
+
+def _read_row_by_row(path: Path, text: str, known: Sequence[Column]) -> Keyframes:
+    """Slower, but it takes what spreadsheets write, and can name the place of a fault."""
     columns: dict[str, array[float]] = {}
-    for place, row in parse_table(path, read_text(path, _MAX_BYTES), known):
+    for place, row in parse_table(path, text, known):
         columns = columns or {key: array("d") for key in ("time", *row)}
         if row.keys() != columns.keys():
             odd = min(row.keys() ^ columns.keys())
