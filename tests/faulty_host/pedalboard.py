@@ -6,14 +6,18 @@ A plugin's file name says what it does. Otherwise it halves its input.
 import os
 import time
 from pathlib import Path
-from typing import ClassVar
+from types import SimpleNamespace
 
 import numpy as np
+
+_pedalboard = SimpleNamespace(
+    _PythonExternalPluginMixin=SimpleNamespace(), PARAMETER_NAME_REGEXES_TO_IGNORE=[]
+)
 
 
 class Faulty:
     is_effect, reported_latency_samples = True, 0
-    parameters: ClassVar = {}
+    _parameters = ()
 
     def __init__(self, path):
         self.name = Path(path).stem

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from support import noise, write_wav
+from support import installed, noise, write_wav
 
 ROOT = Path(__file__).parents[2]
 
@@ -23,6 +23,15 @@ def test_the_readmes_files_render(usat):
         write_wav(name, noise(1000))
     assert usat("render", "scene.toml", "-o", "piece.wav").status == 0
     assert soundfile.read("piece.wav")[0].shape == (1000, 6)
+
+
+def test_the_plugin_example_renders_with_a_reverb_behind(usat):
+    installed("/usr/lib/vst3/ZamVerb.vst3")
+    Path("scene.toml").write_text(*blocks("docs/plugins.md", "toml"))
+    write_wav("voice.wav", noise(4800))
+    assert usat("render", "scene.toml", "-o", "piece.wav").status == 0
+    tail = soundfile.read("piece.wav")[0][9600:]
+    assert (tail**2).sum(axis=0).argsort()[-2:].tolist() in ([4, 5], [5, 4]) and len(tail) > 4800
 
 
 def test_the_python_example_runs(here, capsys):

@@ -1,8 +1,11 @@
 """Real VST3 plugins in real worker processes, beside the same plugins run alone."""
 
 import importlib.util
+import json
 import os
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -12,7 +15,16 @@ import soundfile
 
 from support import RATE, as_toml, error_db, installed, noise, write_scene, write_wav
 
-pedalboard = pytest.importorskip("pedalboard")
+ALONE = """
+import json, sys, numpy, pedalboard
+audio = numpy.ascontiguousarray(numpy.load("alone.npy").T, "f4")
+for entry in json.loads(sys.argv[1]):
+    name = entry["path"].split("/")[-1].removesuffix(".vst3")
+    plugin = pedalboard.load_plugin(f"/usr/lib/vst3/{name}.vst3", entry["parameters"])
+    audio = plugin(audio, 48000, buffer_size=256)  # ZamDelay fades in over its first block
+numpy.save("alone.npy", audio.T)
+open("last.vstpreset", "wb").write(plugin.preset_data)
+"""
 
 EQ = {"path": "ZamEQ2", "parameters": {"boost_cut_1_db": 9, "frequency_1_hz": 900}}
 COMPRESSOR = {"path": "/usr/lib/vst3/ZamComp.vst3", "parameters": {"threshold_db": -30}}
@@ -22,6 +34,8 @@ ECHO = {"path": "ZamDelay", "parameters": {"time_ms": 700, "feedback": 0.3, "dry
 
 @pytest.fixture(autouse=True)
 def _zam():
+    if not importlib.util.find_spec("pedalboard"):
+        pytest.skip("needs the plugins extra")
     installed("/usr/lib/vst3/ZamEQ2.vst3")
 
 
@@ -33,12 +47,12 @@ def faulty(here, monkeypatch):
 
 
 def alone(audio, *entries):
-    """ZamDelay fades in over its first block, so the blocks must be of our size."""
-    for entry in entries:
-        path = f"/usr/lib/vst3/{Path(entry['path']).stem}.vst3"
-        plugin = pedalboard.load_plugin(path, entry["parameters"])
-        audio = plugin(np.ascontiguousarray(audio.T, "f4"), RATE, buffer_size=256).T
-    return audio
+    """In another process, since loading these plugins changes the floating-point mode."""
+    np.save("alone.npy", audio)
+    subprocess.run(
+        [sys.executable, "-c", ALONE, json.dumps(entries)], check=True, capture_output=True
+    )
+    return np.load("alone.npy")
 
 
 def table(kind, **keys):
@@ -90,20 +104,18 @@ def test_inserts_buses_and_outputs_match_the_plugins_alone_and_stay_aligned(usat
 
 
 def test_a_render_does_not_depend_on_the_block_size_and_takes_a_preset(usat):
-    plugin = pedalboard.load_plugin("/usr/lib/vst3/ZamEQ2.vst3", EQ["parameters"])
-    plugin(noise(512).T, RATE)
-    Path("bright.vstpreset").write_bytes(plugin.preset_data)
     audio = noise(20_000)
+    expected = alone(audio, EQ)
     write_scene(
         {
             "file": write_wav("a.wav", audio),
             "speaker": 1,
-            "plugins": [{"path": "ZamEQ2", "preset": "bright.vstpreset"}],
+            "plugins": [{"path": "ZamEQ2", "preset": "last.vstpreset"}],
         }
     )
     first = rendered(usat, "--block-size", 77, "--duration", 0.4)
     np.testing.assert_array_equal(first, rendered(usat, "--duration", 0.4))
-    assert error_db(first[:, :1], alone(audio, EQ)[: len(first)]) < -60
+    assert error_db(first[:, :1], expected[: len(first)]) < -60
 
 
 def test_parameters_and_bypass_are_set_and_asked_and_a_take_replays(bench, usat):

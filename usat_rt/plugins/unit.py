@@ -1,16 +1,15 @@
 """One plugin in a worker, with as many instances as its chain's channels need."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pedalboard
 
 from precompute.arrays import Samples
 from precompute.errors import InputError, counted, shown, suggest
 from usat_rt.engine.bridge import whole_segments
 from usat_rt.kernels.sources import CONTROL_FRAMES
 from usat_rt.plugins.chain import Loaded, Parameter, Plugin
+from usat_rt.plugins.hosted import knobs_of, load
 
 _BYPASS_FADE_S = 0.02
 
@@ -19,7 +18,7 @@ class Unit:
     def __init__(self, plugin: Plugin, channels: int, sample_rate_hz: int) -> None:
         """With 0 channels it is only described."""
         self._rate_hz = sample_rate_hz
-        first = _load(plugin)
+        first = load(plugin)
         tried = sorted({1, 2, channels or 1})
         taken = tuple(count for count in tried if self._takes(first, count))
         if channels and channels not in taken and 1 not in taken:
@@ -29,9 +28,10 @@ class Unit:
                 "use a mono plugin, or put this one on a bus or a pair of channels."
             )
         self._width = channels if channels in taken else min(taken, default=1)
-        self._instances = [first, *(_load(plugin) for _ in range(channels // self._width - 1))]
-        self._hosted = dict(first.parameters)
-        self._parameters = self._describe(plugin)
+        self._instances = [first, *(load(plugin) for _ in range(channels // self._width - 1))]
+        self._knobs = knobs_of(first)
+        bypass = Parameter("bypass", 0, 1, float(plugin.bypass), choices=(False, True))
+        self._parameters = bypass, *(knob.describe() for knob in self._knobs)
         self._wet = self._wanted_wet = float(not plugin.bypass)
         numbers = {parameter.name: n for n, parameter in enumerate(self._parameters) if n}
         for name, value in plugin.parameters.items():
@@ -41,8 +41,8 @@ class Unit:
             self.set(numbers[name], self._parameters[numbers[name]].number_for(value))
         for instance in self._instances:  # only now does it tell its latency at these settings
             self._takes(instance, self._width)
-        latency_frames = first.reported_latency_samples
-        self.loaded = Loaded(first.name, taken, latency_frames, self._describe(plugin))
+        now = bypass, *(knob.describe() for knob in self._knobs)
+        self.loaded = Loaded(first.name, taken, first.reported_latency_samples, now)
         self._waiting = self._dry = np.zeros((channels, 0), np.float32)
 
     @property
@@ -51,13 +51,10 @@ class Unit:
         return whole_segments(self.loaded.latency_frames)
 
     def set(self, index: int, number: float) -> None:
-        if not index:
+        if index:
+            self._knobs[index - 1].turn(self._instances, self._parameters[index].value_of(number))
+        else:
             self._wanted_wet = 1 - number
-            return
-        parameter = self._parameters[index]
-        raw = self._hosted[parameter.name].get_raw_value_for(parameter.value_of(number))
-        for instance in self._instances:
-            instance._get_parameter(self._hosted[parameter.name].name).raw_value = raw
 
     def process(self, block: Samples) -> Samples:
         """Whole segments in and out, so that results do not depend on when the worker ran.
@@ -90,40 +87,3 @@ class Unit:
             return False
         instance.reset()
         return True
-
-    def _describe(self, plugin: Plugin) -> tuple[Parameter, ...]:
-        found = [Parameter("bypass", 0, 1, float(plugin.bypass), choices=(False, True))]
-        for name, hosted in self._hosted.items():
-            with suppress(ValueError):  # it shows a text that it does not take
-                if name != "bypass":
-                    found.append(_parameter(name, hosted, getattr(self._instances[0], name)))
-        return tuple(found)
-
-
-def _parameter(name: str, hosted: Any, value: Any) -> Parameter:
-    if hosted.type is float:
-        unit = (hosted.units or "").strip()
-        return Parameter(name, hosted.min_value, hosted.max_value, float(value), unit)
-    choices = (False, True) if hosted.type is bool else tuple(hosted.valid_values)
-    place = bool(value) if hosted.type is bool else choices.index(str(value))
-    return Parameter(name, 0, len(choices) - 1, float(place), choices=choices)
-
-
-def _load(plugin: Plugin) -> Any:
-    try:
-        instance = pedalboard.load_plugin(str(plugin.path), plugin_name=plugin.name)
-    except ImportError:
-        raise InputError("does not load; check that it is built for this system.") from None
-    except (ValueError, RuntimeError) as error:
-        said = " ".join(str(error).split())[:400]
-        raise InputError(f"does not load ({said}); if it holds several, give a name.") from None
-    if not instance.is_effect:
-        raise InputError("is an instrument, and takes no audio; use an effect.")
-    if plugin.preset:
-        try:
-            instance.load_preset(str(plugin.preset))
-        except (AttributeError, RuntimeError, ValueError):
-            raise InputError(
-                f"does not take the preset {plugin.preset}; use a .vstpreset that it has saved."
-            ) from None
-    return instance
