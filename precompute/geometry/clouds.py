@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import scipy.optimize
+import scipy  # its parts load on first use
 from numpy.polynomial import Legendre
 
 from precompute.arrays import Floats

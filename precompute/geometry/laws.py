@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy  # its parts load on first use
 
 from precompute.arrays import Floats, Indices, Mask
 from precompute.geometry.directions import angle_deg, fibonacci_sphere, normalised
@@ -61,7 +61,7 @@ class Enclosure:
         if rank < 2:
             return np.empty((0, rank), dtype=np.intp)
         # With the listener in the hull, the faces that span a hole pass through the origin.
-        hull = ConvexHull(np.vstack([self._speakers @ self._axes.T, np.zeros(rank)]))
+        hull = scipy.spatial.ConvexHull(np.vstack([self._speakers @ self._axes.T, np.zeros(rank)]))
         faces = hull.simplices[hull.equations[:, -1] < -_FLAT]
         return faces[np.abs(np.linalg.det(hull.points[faces])) > 1e-12]
 

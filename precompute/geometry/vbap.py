@@ -5,7 +5,7 @@ of four or more speakers is fanned out from its centre, so that no diagonal brea
 """
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy  # its parts load on first use
 
 from precompute.arrays import Floats, Indices
 from precompute.geometry.directions import normalised
@@ -44,20 +44,20 @@ class Vbap:
         return face_weights(self._corners, self._faces, directions) @ self._mix
 
 
-def _closed_hull(sites: Floats) -> ConvexHull:
+def _closed_hull(sites: Floats) -> "scipy.spatial.ConvexHull":
     points = sites
     _, extents, axes = np.linalg.svd(points)
     for axis in axes[np.count_nonzero(extents > 1e-6) :]:  # a flat rig: close both sides
         points = np.vstack([points, axis, -axis])
     while True:
-        hull = ConvexHull(np.vstack([points, np.zeros(3)]))
+        hull = scipy.spatial.ConvexHull(np.vstack([points, np.zeros(3)]))
         nearness = hull.equations[:, 3]
         if nearness.max() < -_HOLE:
-            return ConvexHull(points)
+            return scipy.spatial.ConvexHull(points)
         points = np.vstack([points, _hole_centres(points, hull)])
 
 
-def _hole_centres(points: Floats, hull: ConvexHull) -> Floats:
+def _hole_centres(points: Floats, hull: "scipy.spatial.ConvexHull") -> Floats:
     """The middle of the largest hole; of all the largest if they tie, to keep a symmetry."""
     nearness = hull.equations[:, 3]
     normals = hull.equations[nearness > nearness.max() - 1e-9, :3]
@@ -66,7 +66,7 @@ def _hole_centres(points: Floats, hull: ConvexHull) -> Floats:
     return Rig(normals).sites
 
 
-def _fanned(hull: ConvexHull) -> tuple[Floats, Indices]:
+def _fanned(hull: "scipy.spatial.ConvexHull") -> tuple[Floats, Indices]:
     """Every corner as a mix of the hull's points, and the triangles between the corners."""
     mix, faces = list(np.eye(len(hull.points))), []
     normals = hull.equations[:, :3]
@@ -83,7 +83,7 @@ def _fanned(hull: ConvexHull) -> tuple[Floats, Indices]:
     return np.array(mix), np.array(faces)
 
 
-def _handover(hull: ConvexHull, real: int) -> Floats:
+def _handover(hull: "scipy.spatial.ConvexHull", real: int) -> Floats:
     """Points x real sites: 1 for itself, or for an imaginary point's real neighbours."""
     handover = np.eye(len(hull.points), real)
     for point in range(real, len(hull.points)):

@@ -4,7 +4,7 @@ They are what USAT is compared with, where it starts from, and what ``--method``
 """
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # its parts load on first use
 
 from precompute.arrays import Floats
 from precompute.formats.ambisonics import Ambisonics, degrees, harmonics, max_re_weights
@@ -58,7 +58,7 @@ def exact(source: Format, target: Format) -> Floats | None:
     apart_deg = angle_deg(target.main_vectors[:, None], source.main_vectors[None])
     # Of two speakers in one place, each keeps its own channel.
     other_channel = target.main_columns[:, None] != source.main_columns
-    rows, columns = linear_sum_assignment(apart_deg + 1e-6 * other_channel)
+    rows, columns = scipy.optimize.linear_sum_assignment(apart_deg + 1e-6 * other_channel)
     if len(columns) < len(source.mains) or apart_deg[rows, columns].max() > _SAME_SPEAKER_DEG:
         return None
     matrix = np.zeros(apart_deg.shape)

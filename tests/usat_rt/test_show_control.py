@@ -12,7 +12,7 @@ import soxr
 from precompute.errors import InputError
 from support import RATE, level_db, noise, tone, write_scene, write_wav
 from usat_rt import Panner
-from usat_rt.audio import reader
+from usat_rt.audio.files import StemFile
 from usat_rt.scene.read import read_scene
 
 DELAY = 64  # the limiter's
@@ -98,7 +98,7 @@ def test_a_looped_scene_restarts_stems_of_any_length_and_their_paths_together(be
 def test_a_read_that_hangs_silences_its_stem_alone_and_it_returns_in_step(bench, monkeypatch):
     names = [write_wav(f"{name}.wav", 0.5 + counter(9)) for name in ("slow", "fine")]
     show, disk = bench(write_scene(on(1, names[0]), on(2, names[1]))), threading.Event()
-    read = reader._File.read
+    read = StemFile.read
 
     def slow_read(file, *where):
         assert file.stem.path.name != "slow.wav" or disk.wait(60)
@@ -114,7 +114,7 @@ def test_a_read_that_hangs_silences_its_stem_alone_and_it_returns_in_step(bench,
         return show.play(seconds, feed=False)
 
     running = show.feeder.running()
-    monkeypatch.setattr(reader._File, "read", slow_read)
+    monkeypatch.setattr(StemFile, "read", slow_read)
     with running:
         stalled = np.vstack([play_when_fed(0.9, [1]) for _ in range(7)])
         disk.set()

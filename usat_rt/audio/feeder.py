@@ -15,6 +15,7 @@ from usat_rt.threads import repeating
 
 _log = logging.getLogger(__name__)
 _CHUNK_FRAMES = 16_384
+_PIECE_FRAMES = 32_768
 _PAUSE_S = 0.01
 _PATIENCE_S = 0.005
 
@@ -32,7 +33,7 @@ class Feeder:
 
     def __init__(self, engine: Engine, stems: Sequence[Stem]) -> None:
         _allow_many_open_files()
-        self._engine = engine
+        self._engine, self._stems = engine, stems
         with ExitStack() as files:
             self._readers = [
                 files.enter_context(closing(StemReader(stem, engine.sample_rate_hz)))
@@ -48,11 +49,11 @@ class Feeder:
                 reader.close()
 
     def fill(self, most_frames: int = ENDLESS) -> None:
-        """Fill every ring, on this thread."""
+        """On this thread: fill every ring, up to this far ahead of the engine."""
         tape, shift = self._engine.transport.tape()
         for stem, ring in enumerate(self._engine.rings):
-            if room := ring.room(tape, shift)[:most_frames]:
-                self._read(stem, room, shift)
+            room = ring.room(tape, shift)
+            self._read(stem, range(room.start, min(room.stop, tape + most_frames)), shift)
 
     def running(self) -> AbstractContextManager[None]:
         """Fill the rings, then keep them full from other threads."""
@@ -83,14 +84,15 @@ class Feeder:
         return stem in self._reads and self._reads[stem].is_alive()
 
     def _read(self, stem: int, room: range, shift: int) -> None:
-        block = self._readers[stem].read(room.start + shift, len(room))
-        self._engine.rings[stem].write(room.start, block)
+        """In pieces, which stay in the cache; and damage costs little of the audio before it."""
+        ring, is_clean = self._engine.rings[stem], self._stems[stem].has_integers
+        for start in room[::_PIECE_FRAMES]:
+            block = self._readers[stem].read(start + shift, min(room.stop - start, _PIECE_FRAMES))
+            ring.write(start, block, is_clean=is_clean)
 
     def _read_or_give_up(self, stem: int, room: range, shift: int) -> None:
         try:
-            # In chunks, so that damage costs little of the good audio before it.
-            for first in range(0, len(room), _CHUNK_FRAMES):
-                self._read(stem, room[first : first + _CHUNK_FRAMES], shift)
+            self._read(stem, room, shift)
         except InputError as error:
             ring = self._engine.rings[stem]
             if not ring.is_damaged:

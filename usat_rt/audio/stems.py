@@ -31,6 +31,8 @@ class Stem:
     frames: int
     sample_rate_hz: int
     is_ogg: bool = False
+    has_integers: bool = False
+    """Then no sample can be NaN or absurd."""
     loop: bool = False
     edits: Edits = field(default_factory=Edits)
 
@@ -43,7 +45,8 @@ class Stem:
 
 def probe(path: Path) -> Stem:
     with open_audio(path) as file:
-        stem = Stem(path, file.channels, file.frames, file.samplerate, file.format == "OGG")
+        kinds = file.format == "OGG", file.subtype.startswith("PCM")
+        stem = Stem(path, file.channels, file.frames, file.samplerate, *kinds)
         cut = _CUT_SHORT.search(file.extra_info)
     if not 0 < stem.frames < _UNKNOWN_LENGTH:
         raise InputError(f"{path}: holds no audio, or does not say how much; export it again.")

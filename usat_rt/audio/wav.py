@@ -13,11 +13,13 @@ from typing import BinaryIO
 import numpy as np
 
 from precompute.arrays import Samples
+from usat_rt.kernels.pcm import SPARE, pack
+from usat_rt.kernels.simd import LANES
 
 SAMPLE_BYTES = {"FLOAT": 4, "PCM_24": 3, "PCM_16": 2}
 
 _LARGEST_SIZE = _PLAIN_LIMIT_BYTES = 0xFFFFFFFF
-_EXTENSIBLE = 0xFFFE
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _FUMA_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 
@@ -42,7 +44,7 @@ class WavFormat:
         bits = 8 * SAMPLE_BYTES[self.subtype]
         frame_bytes = self.channels * bits // 8
         rates = self.sample_rate_hz, self.sample_rate_hz * frame_bytes
-        encoding = 3 if self.subtype == "FLOAT" else 1
+        encoding = _FLOAT if self.subtype == "FLOAT" else _PCM
         common = struct.pack("<HHIIHH", _EXTENSIBLE, self.channels, *rates, frame_bytes, bits)
         extension = struct.pack("<HHIH", 22, bits, self.channel_mask, encoding)
         extension += _FUMA_TAIL if self.is_fuma else _GUID_TAIL
@@ -61,19 +63,33 @@ class WavFormat:
 
 def read_labels(path: Path) -> tuple[int, bool]:
     """A file's channel mask (0 if it has none), and whether it is marked as FuMa B-format."""
+    tag, mask, guid_tail = struct.unpack("<H18xI2x14s", _read_header(path)[0])
+    # The high bits name no speaker.
+    return (mask & 0x3FFFF, guid_tail == _FUMA_TAIL) if tag == _EXTENSIBLE else (0, False)
+
+
+def packed_24_start(path: Path, channels: int) -> int:
+    """Where the samples start, if they are plain integers of three bytes each; else 0."""
+    fmt, start = _read_header(path)
+    tag, frame_bytes, bits, encoding = struct.unpack_from("<H10xHH8xH", fmt)
+    is_pcm = (encoding if tag == _EXTENSIBLE else tag) == _PCM
+    return start if is_pcm and (bits, frame_bytes) == (24, 3 * channels) else 0
+
+
+def _read_header(path: Path) -> tuple[bytes, int]:
+    """The 40 bytes of the format chunk, and where the data starts. Zeros for other files."""
+    fmt = bytes(40)
     with path.open("rb") as file:
-        if file.read(12)[8:] != b"WAVE":
-            return 0, False
-        while len(head := file.read(8)) == 8 and head[:4] != b"data":
-            size = int.from_bytes(head[4:], "little")
-            if head[:4] == b"fmt " and size >= 40:
-                tag, mask, guid_tail = struct.unpack("<H18xI2x14s", file.read(40).ljust(40))
-                # The high bits name no speaker.
-                return (
-                    (mask & 0x3FFFF, guid_tail == _FUMA_TAIL) if tag == _EXTENSIBLE else (0, False)
-                )
-            file.seek(size + size % 2, os.SEEK_CUR)
-    return 0, False
+        head = file.read(12)
+        if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
+            while len(head := file.read(8)) == 8:
+                size, start = int.from_bytes(head[4:], "little"), file.tell()
+                if head[:4] == b"data":
+                    return fmt, start
+                if head[:4] == b"fmt ":
+                    fmt = file.read(min(size, 40)).ljust(40, b"\0")
+                file.seek(start + size + size % 2)
+    return fmt, 0
 
 
 def _chunk(name: bytes, body: bytes) -> bytes:
@@ -132,12 +148,10 @@ class GrowingWav:
 def _encode(block: Samples, subtype: str) -> np.ndarray:
     if subtype == "FLOAT":
         return np.ascontiguousarray(block, "<f4")
-    full_scale = 2 ** (8 * SAMPLE_BYTES[subtype] - 1)
-    scaled = np.multiply(block, np.float32(full_scale), order="C")
-    np.rint(scaled, out=scaled).clip(-full_scale, full_scale - 1, out=scaled)
     if subtype == "PCM_16":
-        return scaled.astype("<i2")
-    packed = np.empty(scaled.shape, [("low", "<u2"), ("high", "i1")])
-    whole = scaled.astype(np.int32)
-    packed["low"], packed["high"] = whole, whole >> 16
-    return packed.view(np.uint8)
+        return np.rint(block * np.float32(2**15)).clip(-(2**15), 2**15 - 1).astype("<i2", order="C")
+    samples = block.ravel()
+    samples = np.pad(samples, (0, -block.size % LANES)) if block.size % LANES else samples
+    data = np.empty(3 * len(samples) + SPARE, np.uint8)
+    pack(samples, data)
+    return data[: 3 * block.size]

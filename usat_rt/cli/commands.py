@@ -310,7 +310,7 @@ def render(
     stereo: Stereo = False,
     sample_rate: Annotated[int | None, rate("the highest of the stems'")] = None,
     duration: Duration = None,
-    block_size: BlockSize = 1024,
+    block_size: BlockSize = 31_744,
     without: Without = None,
     listener: Listener = None,
     align: Align = None,

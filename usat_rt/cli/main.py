@@ -1,5 +1,6 @@
 """The command's entry point, and how each kind of failure ends."""
 
+import gc
 import io
 import logging
 import signal
@@ -11,6 +12,8 @@ from precompute.errors import InputError, RunError, reason
 from usat_rt.cli.commands import app
 from usat_rt.cli.options import with_optional_values
 from usat_rt.cli.terminal import END_SIGNALS, Warnings, tell
+
+_FIRST_COLLECTION = 500_000
 
 
 def run(arguments: list[str]) -> int:
@@ -54,4 +57,9 @@ def main() -> None:
     # As an exception, being told to end removes half-written files just as Ctrl-C does.
     for kind in END_SIGNALS:
         signal.signal(kind, lambda number, _: sys.exit(128 + number))
-    sys.exit(run(sys.argv[1:]))
+    # The imports make many lasting objects and no garbage. Collecting among them would take a
+    # quarter of the start, and as long again at the end.
+    gc.set_threshold(_FIRST_COLLECTION)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -1,5 +1,6 @@
 """A running show in the terminal: what is said before, during and after it."""
 
+import gc
 import time
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -37,6 +38,7 @@ def perform(show: Show, more_news: Sequence[str] = ()) -> None:
 
 def run_show(show: Show, draw: Callable[[], None]) -> None:
     """Play until the show ends or a signal comes. `draw` is called ten times a second."""
+    gc.freeze()  # so that no collection among the imports' objects holds up OSC
     with (
         collecting_signals() as signals,
         printing_apart(lambda: draw() if show.has_begun else None, CHECK_S),

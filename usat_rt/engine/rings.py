@@ -41,11 +41,11 @@ class StemRing:
         """Until the next seek. The stem fades out on its last good audio, and no other waits."""
         write_word(self._given_up, 0, shift)
 
-    def write(self, position: int, block: Samples) -> None:
+    def write(self, position: int, block: Samples, *, is_clean: bool = False) -> None:
         """Add frames x the file's channels, at the start of the room."""
         rows = block.T if len(self._channels) == block.shape[1] else block.T[self._channels]
         # Checked per stem, so that one broken file cannot silence the speakers that it shares.
-        if not (rows.max() <= LOUDEST_SAMPLE and rows.min() >= -LOUDEST_SAMPLE):
+        if not (is_clean or (rows.max() <= LOUDEST_SAMPLE and rows.min() >= -LOUDEST_SAMPLE)):
             good = np.abs(rows) <= LOUDEST_SAMPLE
             self.bad_samples += good.size - int(good.sum())
             rows = np.where(good, rows, np.float32(0))

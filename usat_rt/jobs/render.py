@@ -4,7 +4,8 @@ import logging
 import math
 import re
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,7 +28,8 @@ from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
 
 _log = logging.getLogger(__name__)
-_CHUNK_FRAMES = 8192
+_CHUNK_FRAMES = 31_744  # two of them and the look-ahead just fit a ring of 2**16
+_MANY_VOICES = 256
 _QUIET = 1e-6
 _TAIL_GAP_S = 10
 """A tail has ended after this much quiet. An echo can come late."""
@@ -36,7 +38,7 @@ _TAIL_GAP_S = 10
 @dataclass(frozen=True)
 class RenderOptions:
     subtype: str = "FLOAT"
-    block_frames: int = 1024
+    block_frames: int = _CHUNK_FRAMES
     sample_rate_hz: int | None = None
     """If None: the scene's, or else the highest of the stems'."""
     duration_s: float | None = None
@@ -115,14 +117,15 @@ class Render:
     def run(self, patch: Patch, progress: Callable[[float], None] = lambda _: None) -> float:
         """Write the files, telling `progress` the share done. Returns the highest sample."""
         scene, rate_hz, options = self._scene, self.wav.sample_rate_hz, self._options
-        chunk_frames = options.block_frames * math.ceil(_CHUNK_FRAMES / options.block_frames)
+        most_frames = _CHUNK_FRAMES // (1 if len(patch.voices) <= _MANY_VOICES else 4)
+        chunk_frames = options.block_frames * max(most_frames // options.block_frames, 1)
         with ExitStack() as stack:
             rack = stack.enter_context(closing(patch.rack(rate_hz, transit_for(chunk_frames))))
             engine = patch.engine(
                 rate_hz,
                 rack,
                 10 ** (options.gain_db / 20),
-                ahead_frames=chunk_frames,
+                ahead_frames=2 * chunk_frames,
                 limit=options.limit or scene.render.limit,
                 fade=scene.render.fade_in or scene.render.fade_out,
                 open_frame=0 if scene.render.fade_in else -ENDLESS,
@@ -134,33 +137,51 @@ class Render:
             files = stack.enter_context(replacing(list(self.files)))
             writers = [WavWriter(file, self.wav) for file in files]
             tally = _Tally(self._least_frames)
-            for chunk in self._chunks(engine, feeder, rack, chunk_frames):
+
+            def write(chunk: Samples) -> bool:
                 tally.add(chunk)
                 for writer, columns in zip(writers, self.files.values(), strict=True):
                     writer.write(chunk[:, columns])
-                progress(min(tally.frames / self._least_frames, 1.0))
-                if tally.frames > tally.sounding_frames + _TAIL_GAP_S * rate_hz:
-                    break
+                return tally.frames <= tally.sounding_frames + _TAIL_GAP_S * rate_hz
+
+            self._mix(engine, feeder, rack, chunk_frames, write, progress)
             if self.wav.may_grow:
                 self._end_tail(writers, tally.sounding_frames)
         self._report(engine, tally.peak, tally.over)
         return tally.peak
 
-    def _chunks(
-        self, engine: Engine, feeder: Feeder, rack: Rack, chunk_frames: int
-    ) -> Iterator[Samples]:
-        """The output, less the engine's delay, so that it lines up with the stems."""
-        memory = np.zeros((chunk_frames, engine.outputs), np.float32)
+    def _mix(
+        self,
+        engine: Engine,
+        feeder: Feeder,
+        rack: Rack,
+        chunk_frames: int,
+        write: Callable[[Samples], bool],
+        progress: Callable[[float], None],
+    ) -> None:
+        """Hand `write` the output, less the engine's delay, until it wants no more.
+
+        While one chunk is mixed, the next is read and the last is written.
+        """
+        memory = np.zeros((2, chunk_frames, engine.outputs), np.float32)
         skip = self._start_frame + engine.delay_frames
-        total = skip + self.wav.frames
-        for start in range(0, total, chunk_frames):
-            feeder.fill()
-            chunk = memory[: total - start]
-            rack.wait_until(start + len(chunk))
-            for first in range(0, len(chunk), self._options.block_frames):
-                engine.process(chunk[first : first + self._options.block_frames])
-            if start + len(chunk) > skip:
-                yield chunk[max(skip - start, 0) :]
+        total, writing = skip + self.wav.frames, None
+        feeder.fill()
+        with ThreadPoolExecutor(2) as helpers:
+            for turn, start in enumerate(range(0, total, chunk_frames)):
+                reading = helpers.submit(feeder.fill)
+                chunk = memory[turn % 2, : total - start]
+                rack.wait_until(start + len(chunk))
+                for first in range(0, len(chunk), self._options.block_frames):
+                    engine.process(chunk[first : first + self._options.block_frames])
+                reading.result()
+                if writing and not writing.result():
+                    return
+                if start + len(chunk) > skip:
+                    writing = helpers.submit(write, chunk[max(skip - start, 0) :])
+                progress(min((start + len(chunk)) / (skip + self._least_frames), 1.0))
+            assert writing
+            writing.result()
 
     def _end_tail(self, writers: list[WavWriter], frames: int) -> None:
         if frames > self.wav.frames - self.wav.sample_rate_hz:

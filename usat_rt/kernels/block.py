@@ -10,7 +10,7 @@ from usat_rt.kernels.capture import Capture, capture_audio, capture_moves
 from usat_rt.kernels.convolver import Convolver, fold
 from usat_rt.kernels.deck import Deck, playhead, show_progress, turn
 from usat_rt.kernels.gate import Gate, apply_gate, plan_gate
-from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.jit import outer_kernel
 from usat_rt.kernels.links import Links, plan_links, run_buses, run_inserts, run_outputs
 from usat_rt.kernels.machine import store_release
 from usat_rt.kernels.mix import Mixer, mix
@@ -52,7 +52,7 @@ class State(NamedTuple):
     capture: Capture
 
 
-@kernel
+@outer_kernel
 def process(state: State, inputs: Samples, outputs: Samples) -> None:
     """One block of any length, as frames x channels, cut at the control points."""
     done = 0
@@ -67,7 +67,7 @@ def process(state: State, inputs: Samples, outputs: Samples) -> None:
         done = end
 
 
-@kernel
+@outer_kernel
 def _plan(state: State, segment: int) -> None:
     if state.words[ROUTING_SERIAL] != state.routing.serial:
         for mover in state.motion.movers:
@@ -86,7 +86,7 @@ def _plan(state: State, segment: int) -> None:
             capture_moves(state.capture, state.motion, state.voices.levels, level, point, frame)
 
 
-@kernel
+@outer_kernel
 def _play(state: State, frame: int, inputs: Samples, outputs: Samples) -> None:
     output, sources, mixer = state.output, state.sources, state.mixer
     at = playhead(state.deck, frame // CONTROL_FRAMES, 0)

@@ -7,6 +7,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from precompute.files.folders import cache_key
 from usat_rt.kernels import machine
 from usat_rt.kernels.block import ROUTING_SERIAL, State, process
 from usat_rt.kernels.jit import c_callback, entry_point
@@ -59,34 +60,41 @@ class Callback:
 
 
 _compiled: dict[Any, Any] = {}
+_state_kind: Any = None
+
+
+def _callback(
+    inputs: Any, outputs: Any, frames: int, times: Any, flags: int, user_data: Any
+) -> int:
+    began, address = machine.clock_ticks(), machine.word_at(user_data)
+    if not address:
+        return _ABORT
+    mode = machine.float_mode()
+    machine.set_float_mode(mode | machine.FLUSH_DENORMALS)
+    state = machine.load_from(address, _state_kind)
+    count = np.intp(frames)
+    process(
+        state,
+        machine.as_matrix(inputs, count, state.input_channels),
+        machine.as_matrix(outputs, count, state.output.channels),
+    )
+    machine.set_float_mode(mode)
+
+    counters, ticks = state.counters[0], machine.clock_ticks() - began
+    counters.dropouts += (flags & _DROPOUT_FLAGS) != 0
+    counters.busy_ticks += ticks
+    load = ticks / machine.TICKS_PER_S * state.output.sample_rate_hz / max(count, 1)
+    counters.worst_load = max(counters.worst_load, load)
+    return _CONTINUE
 
 
 def _compile(kind: Any) -> Any:
-    def callback(
-        inputs: Any, outputs: Any, frames: int, times: Any, flags: int, user_data: Any
-    ) -> int:
-        began, address = machine.clock_ticks(), machine.word_at(user_data)
-        if not address:
-            return _ABORT
-        mode = machine.float_mode()
-        machine.set_float_mode(mode | machine.FLUSH_DENORMALS)
-        state = machine.load_from(address, kind)
-        count = np.intp(frames)
-        process(
-            state,
-            machine.as_matrix(inputs, count, state.input_channels),
-            machine.as_matrix(outputs, count, state.output.channels),
-        )
-        machine.set_float_mode(mode)
-
-        counters, ticks = state.counters[0], machine.clock_ticks() - began
-        counters.dropouts += (flags & _DROPOUT_FLAGS) != 0
-        counters.busy_ticks += ticks
-        load = ticks / machine.TICKS_PER_S * state.output.sample_rate_hz / max(count, 1)
-        counters.worst_load = max(counters.worst_load, load)
-        return _CONTINUE
-
+    # Not a closure. Numba would key its cache on the pickled type, which holds a serial number
+    # that differs between runs; so a show could start with half a minute of compiling.
+    global _state_kind
+    _state_kind = kind
+    _callback.__qualname__ = f"callback_{cache_key([], str(kind))}"
     samples = types.CPointer(types.float32)
     # PortAudio's PaStreamCallback
     signature = types.intc(samples, samples, types.ulong, types.voidptr, types.ulong, types.voidptr)
-    return c_callback(signature, callback)
+    return c_callback(signature, _callback)

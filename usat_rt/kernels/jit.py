@@ -52,10 +52,21 @@ def kernel(function: _F) -> _F:
     return cast(_F, numba.njit(**_OPTIONS, **options)(function))
 
 
+def outer_kernel(function: _F) -> _F:
+    """One that calls most others. It is pasted into its caller, or LLVM would optimise all twice."""
+    return cast(_F, numba.njit(**_OPTIONS, inline="always")(function))
+
+
 def entry_point(function: _F) -> _F:
     """A function for Python to call, cached on disk."""
     with _caching() as cache:
         return cast(_F, numba.njit(**_OPTIONS, cache=cache)(function))
+
+
+def long_entry_point(function: _F) -> _F:
+    """The same, for work long enough that other threads should run meanwhile."""
+    with _caching() as cache:
+        return cast(_F, numba.njit(**_OPTIONS, cache=cache, nogil=True)(function))
 
 
 def c_callback(signature: Any, function: Callable[..., Any]) -> Any:

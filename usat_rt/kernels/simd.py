@@ -21,16 +21,16 @@ LANES = 8
 Vector: TypeAlias = Any
 
 _I32 = ir.IntType(32)
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_INTS = ir.VectorType(_I32, LANES)
+FLOATS = ir.VectorType(ir.FloatType(), LANES)
+INTS = ir.VectorType(_I32, LANES)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
     pass
 
 
-_VECTOR = _VectorType("float32x8")
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+VECTOR = _VectorType("float32x8")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, FLOATS))
 
 
 def whole_vectors(count: int) -> int:
@@ -44,18 +44,18 @@ def aligned_zeros(*shape: int) -> Samples:
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.bitcast(element(context, builder, signature, args), _FLOATS.as_pointer())
+    return builder.bitcast(element(context, builder, signature, args), FLOATS.as_pointer())
 
 
 def _repeat(builder: Any, value: Any) -> Any:
     first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _I32(0))
-    return builder.shuffle_vector(first, first, _INTS(None))
+    return builder.shuffle_vector(first, first, INTS(None))
 
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """`value` in every lane."""
-    return _VECTOR(types.float32), lambda _, builder, __, args: _repeat(builder, args[0])
+    return VECTOR(types.float32), lambda _, builder, __, args: _repeat(builder, args[0])
 
 
 @intrinsic
@@ -65,7 +65,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, args), align=4)
 
-    return _VECTOR(array, index), generate
+    return VECTOR(array, index), generate
 
 
 @intrinsic
@@ -78,16 +78,16 @@ def store(typing: Any, array: Any, index: Any, vector: Any, count: Any) -> Any:
             with whole:
                 builder.store(vector, pointer, align=4)
             with part:
-                mask = builder.icmp_signed("<", _INTS([*range(LANES)]), _repeat(builder, count))
+                mask = builder.icmp_signed("<", INTS([*range(LANES)]), _repeat(builder, count))
                 name = f"llvm.masked.store.v{LANES}f32.p0"
                 call(builder, name, ir.VoidType(), vector, pointer, _I32(4), mask)
 
-    return types.void(array, index, _VECTOR, types.int32), generate
+    return types.void(array, index, VECTOR, types.int32), generate
 
 
 def _shuffled(builder: Any, a: Any, b: Any) -> list[Any]:
     halves = [0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15]
-    return [builder.shuffle_vector(a, b, _INTS(half)) for half in halves]
+    return [builder.shuffle_vector(a, b, INTS(half)) for half in halves]
 
 
 @intrinsic
@@ -97,7 +97,7 @@ def interleaved(typing: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, _shuffled(builder, *args))
 
-    return types.UniTuple(_VECTOR, 2)(_VECTOR, _VECTOR), generate
+    return types.UniTuple(VECTOR, 2)(VECTOR, VECTOR), generate
 
 
 @intrinsic
@@ -107,13 +107,13 @@ def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         corner = element(context, builder, signature, args)
         starts = [builder.gep(corner, [builder.mul(args[2], args[2].type(n))]) for n in range(8)]
-        rows = [builder.load(builder.bitcast(p, _FLOATS.as_pointer()), align=4) for p in starts]
+        rows = [builder.load(builder.bitcast(p, FLOATS.as_pointer()), align=4) for p in starts]
         # Three perfect shuffles of the upper rows with the lower ones make a transpose.
         for _ in range(3):
             rows = [half for n in range(4) for half in _shuffled(builder, rows[n], rows[n + 4])]
         return context.make_tuple(builder, signature.return_type, rows)
 
-    return types.UniTuple(_VECTOR, LANES)(array, index, types.intp), generate
+    return types.UniTuple(VECTOR, LANES)(array, index, types.intp), generate
 
 
 @intrinsic
@@ -124,7 +124,7 @@ def lanes_outside(typing: Any, vector: Any, limit: Any) -> Any:
         bits = builder.bitcast(_outside(builder, *args), ir.IntType(LANES))
         return builder.zext(bits, ir.IntType(64))
 
-    return types.int64(_VECTOR, _VECTOR), generate
+    return types.int64(VECTOR, VECTOR), generate
 
 
 @intrinsic
@@ -133,7 +133,7 @@ def count_bits(typing: Any, bits: Any) -> Any:
 
 
 def _size(builder: Any, vector: Any) -> Any:
-    return call(builder, f"llvm.fabs.v{LANES}f32", _FLOATS, vector)
+    return call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, vector)
 
 
 def _outside(builder: Any, vector: Any, limit: Any) -> Any:
@@ -146,14 +146,14 @@ def _higher(builder: Any, a: Any, b: Any) -> Any:
 
 def _lanewise(build: Callable[[Any, Any, Any], Any]) -> Callable[[Vector, Vector], Vector]:
     def define(typing: Any, a: Any, b: Any) -> Any:
-        return _VECTOR(_VECTOR, _VECTOR), lambda _, builder, __, args: build(builder, *args)
+        return VECTOR(VECTOR, VECTOR), lambda _, builder, __, args: build(builder, *args)
 
     return intrinsic(define)
 
 
 def _operator(symbol: Any, function: Callable[[Vector, Vector], Vector]) -> None:
     overload(symbol, inline="always")(
-        lambda a, b: (lambda a, b: function(a, b)) if a == b == _VECTOR else None
+        lambda a, b: (lambda a, b: function(a, b)) if a == b == VECTOR else None
     )
 
 
@@ -166,6 +166,6 @@ lower = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 peak = _lanewise(lambda builder, a, highest: _higher(builder, _size(builder, a), highest))
 """The size of the first vector's lanes, or the second's where those are higher."""
 zero_outside = _lanewise(
-    lambda builder, a, limit: builder.select(_outside(builder, a, limit), _FLOATS(None), a)
+    lambda builder, a, limit: builder.select(_outside(builder, a, limit), FLOATS(None), a)
 )
 """Zero in the lanes that `lanes_outside` marks."""
