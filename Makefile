@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench soak
 
 demo: .venv/installed
 	$(BIN)/usat demo
@@ -15,10 +15,12 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed-dev
-	$(BIN)/python benchmarks/engine_block.py
-	$(BIN)/python benchmarks/wiring.py
-	$(BIN)/python benchmarks/tables.py
-	$(BIN)/python benchmarks/matrices.py
+	for name in engine_block wiring render start growth tables paper matrices; do \
+	  $(BIN)/python benchmarks/$$name.py || exit; \
+	done
+
+soak: .venv/installed-dev
+	$(BIN)/python benchmarks/soak.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("usat-rt needs Python 3.11 or later; try: make PYTHON=python3.11")'

@@ -10,22 +10,25 @@ its gains ready and its audio in the cache. Both get one thread, as an audio cal
 import argparse
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
-from tables import RATE_HZ, named_layout
+from scenes import RATE_HZ
+from tables import named_layout
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from precompute.panning.store import table_for
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.engine.voice import StemChannel, Trajectory, Voice
+from usat_rt.preview.folds import binaural
 
 FRAMES = 256
-ROUNDS = 20
+ROUNDS = 50
 BLOCKS_PER_ROUND = 200
 
 
-def moving_engine(objects: int, speakers: int, width: float) -> Engine:
+def moving_engine(objects: int, speakers: int, width: float, sofa: str | None) -> Engine:
     table = table_for(named_layout(f"sphere-{speakers}"))
     random = np.random.default_rng(0)
     times_s = np.arange(0.0, 61.0)
@@ -40,7 +43,14 @@ def moving_engine(objects: int, speakers: int, width: float) -> Engine:
             Voice(StemChannel(stem, 0), trajectory=Trajectory(times_s, poses, 0 * times_s))
         )
     return Engine(
-        table, voices, [ENDLESS] * objects, RATE_HZ, ahead_frames=2 * RATE_HZ, limit=True, fade=True
+        table,
+        voices,
+        [ENDLESS] * objects,
+        RATE_HZ,
+        ahead_frames=2 * RATE_HZ,
+        limit=True,
+        fade=True,
+        fold=None if sofa is None else binaural(table.layout, Path(sofa) if sofa else None),
     )
 
 
@@ -72,9 +82,10 @@ def main() -> None:
     parser.add_argument("--objects", type=int, default=256)
     parser.add_argument("--speakers", type=int, default=64)
     parser.add_argument("--width", type=float, default=0.0)
+    parser.add_argument("--binaural", nargs="?", const="", metavar="FILE.sofa")
     args = parser.parse_args()
 
-    engine = moving_engine(args.objects, args.speakers, args.width)
+    engine = moving_engine(args.objects, args.speakers, args.width, args.binaural)
     baseline = blas_block(args.objects, args.speakers)
     noise = 0.05 * np.random.default_rng(2).standard_normal((2**18, 1), np.float32)
     block = np.zeros((FRAMES, engine.outputs), np.float32)
@@ -90,15 +101,19 @@ def main() -> None:
     assert not engine.status().starved_stems and block.any(), "the engine mixed silence"
 
     blas = next((lib for lib in threadpool_info() if lib["user_api"] == "blas"), {})
+    worst_us = np.percentile(ours, 99.9)
     block_us = 1e6 * FRAMES / RATE_HZ
     median_us, blas_us = np.median(ours), np.median(theirs)
     print(f"{args.objects} moving objects, {args.speakers} speakers, {FRAMES} frames")
-    print(f"engine block  {median_us:7.1f} µs, 99th percentile {np.percentile(ours, 99):.1f} µs")
+    print(f"engine block  {median_us:7.1f} µs, 99.9th percentile {worst_us:.1f} µs")
     print(
         f"BLAS and ramp {blas_us:7.1f} µs ({blas.get('internal_api')} {blas.get('architecture')})"
     )
-    print(f"speed-up      {blas_us / median_us:7.2f} times (target: 2 or more)")
-    print(f"load          {median_us / block_us:7.1%} of the block's duration (target: under 5%)")
+    print(f"speed-up      {blas_us / median_us:7.2f} times")
+    print(
+        f"load          {median_us / block_us:7.1%} of the block's duration, "
+        f"99.9th percentile {worst_us / block_us:.1%}"
+    )
 
 
 if __name__ == "__main__":

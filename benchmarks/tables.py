@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scenes import RATE_HZ
 
 from precompute.geometry.directions import fibonacci_sphere, to_angles
 from precompute.layouts.layout import Layout
@@ -22,7 +23,6 @@ from precompute.solver.child import end_idle_child
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.voice import DeviceInput, Trajectory, Voice
 
-RATE_HZ = 48_000
 RIGS = [
     *("sphere-16", "stereo", "5.1", "paper-3.0.1", "7.1.4", "venue", "9+10+3"),
     *("sphere-64", "sphere-256", "ring-24", "ring-32", "ring-56"),

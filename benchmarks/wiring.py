@@ -9,7 +9,8 @@ from functools import partial
 
 import numpy as np
 from engine_block import FRAMES, durations_us
-from tables import RATE_HZ, named_layout
+from scenes import RATE_HZ
+from tables import named_layout
 
 from precompute.layouts.changes import without
 from precompute.layouts.layout import Layout, Speaker

@@ -1,10 +1,13 @@
 import ast
 import dataclasses
+import importlib.metadata
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ import pytest
 import soundfile
 
 import precompute
+import usat_rt
 from precompute.panning.table import Promise, Verdict
 from support import RATE, USAT, preset_table
 from usat_rt import Panner
@@ -109,6 +113,29 @@ def test_help_loads_nothing_heavy():
     code = "import sys, usat_rt.cli.main as m; m.run(['--help']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "render" in loaded and not {"numpy", "numba", "jax", "pydantic"} & set(loaded)
+
+
+def test_the_public_names_are_few_and_all_there():
+    assert sorted(usat_rt.__all__, key=str.lower) == [
+        *("design", "export", "InputError", "Panner", "Problem"),
+        *("report", "RunError", "solve", "transcode", "Transcoder"),
+    ]
+    assert all(callable(getattr(usat_rt, name)) for name in usat_rt.__all__)
+
+
+def test_every_import_is_a_declared_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["plugins"]]
+    declared = {re.split("[<>=]", line)[0].lower() for line in wanted} | {"llvmlite"}  # Numba's
+    owners = importlib.metadata.packages_distributions()
+    for source in [*ROOT.glob("precompute/**/*.py"), *ROOT.glob("usat_rt/**/*.py")]:
+        for name in re.findall(
+            r"^ *(?:import (\w+)[\w.]*(?: as \w+)?(?: +#.*)?$|from (\w+)[\w.]* import)",
+            source.read_text("utf-8"),
+            re.M,
+        ):
+            if (top := "".join(name)) not in {*sys.stdlib_module_names, "precompute", "usat_rt"}:
+                assert declared & {o.lower().replace("_", "-") for o in owners[top]}, (source, top)
 
 
 def test_imports_point_one_way():

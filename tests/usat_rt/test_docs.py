@@ -1,12 +1,16 @@
 """The manual's examples work."""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 import soundfile
 
-from support import installed, noise, write_wav
+from support import USAT, installed, noise, write_scene, write_wav
+from usat_rt.jobs.demo import write_demo
+from usat_rt.scene.read import read_scene
 
 ROOT = Path(__file__).parents[2]
 
@@ -15,14 +19,67 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
-def test_the_readmes_files_render(usat):
+def commands():
+    pages = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+    lines = (line for page in pages for block in blocks(page, "sh") for line in block.splitlines())
+    return dict.fromkeys(tuple(shlex.split(line, comments=True)) for line in lines)
+
+
+def write_the_readers_files():
     (rig, path), (scene,) = blocks("README.md", "csv"), blocks("README.md", "toml")
     for name, text in {"rig.csv": rig, "bird.csv": path, "scene.toml": scene}.items():
         Path(name).write_text(text)
-    for name in ("voice.wav", "bird.wav"):
-        write_wav(name, noise(1000))
-    assert usat("render", "scene.toml", "-o", "piece.wav").status == 0
+    for name, channels in {"voice.wav": 1, "bird.wav": 1, "forest.wav": 16}.items():
+        write_wav(name, noise(1000, channels))
+    shutil.copy(installed("/usr/share/libmysofa/MIT_KEMAR_normal_pinna.sofa"), "my-head.sofa")
+    speaker = '<SPEAKER_{}><POSITION X="{}" Y="1" Z="0"/></SPEAKER_{}>'
+    speakers = "".join(speaker.format(n, x, n) for n, x in ((1, -1), (2, 1)))
+    Path("dome.xml").write_text(f'<SPEAKER_SETUP SPAT_MODE="Dome">{speakers}</SPEAKER_SETUP>')
+
+
+@pytest.mark.xdist_group("jack")
+def test_every_command_in_the_manual_runs(usat, jack):
+    """In order, on a dummy card. Those that would run for ever get an end."""
+    installed("/usr/lib/vst3/ZamComp.vst3")
+    write_the_readers_files()
+    write_demo(Path("usat-demo"))
+    player = jack.play("usat-demo/scene.toml", "--record", "--loop")
+    for program, *words in commands():
+        if program == "oscsend":
+            jack.send(player, *words[2:])
+    player.terminate()
+    assert " 0 malformed, 0 unknown" in player.communicate()[0]
+    next(Path("recordings").iterdir()).rename("recordings/TAKE")
+
+    names = {"My Interface": "system", "Fireface": "system", "ASIO": "JACK", "7,12": "3,4"}
+    brief = ["--osc-port", 0, "--duration", 0.1]
+    live = {"play": brief, "monitor": brief, "check": ["--seconds", 0.2], "devices": []}
+    for program, *words in commands():
+        if program == "usat" and words[0] in live:
+            more = live[words[0]] + ["--web-port", 0] * ("--web" in words)
+            jack.tool(USAT, *(names.get(word, word) for word in words), *more)
+        elif program == "usat":
+            assert usat(*words).status == 0, words
     assert soundfile.read("piece.wav")[0].shape == (1000, 6)
+
+
+@pytest.mark.parametrize("page", ["shows", "controllers"])
+def test_the_tables_in_the_manual_fit_in_a_scene(here, page):
+    more = "\n".join(blocks(f"docs/{page}.md", "toml"))
+    bed = {"input": 1, "format": "stereo"}
+    scene = read_scene(Path(write_scene({"input": 1}, {"input": 2}, beds=[bed], more=more)))
+    assert scene.cues if page == "shows" else scene.controllers.bindings
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(
+            r"\]\((?!https)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_plugin_example_renders_with_a_reverb_behind(usat):

@@ -27,7 +27,7 @@ from support import (
 from usat_rt import Panner
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.lanes import initial_lanes
-from usat_rt.kernels import callback, jit
+from usat_rt.kernels import callback, jit, pcm
 from usat_rt.kernels.motion import GAIN
 from usat_rt.kernels.output import guard
 from usat_rt.kernels.shared import collect, new_mailbox, post
@@ -159,10 +159,26 @@ def test_denormals_are_flushed_in_the_callback_and_only_there():
 def test_the_callback_compiles_without_a_cache_and_calls_only_maths_and_the_clock(monkeypatch):
     state = live_engine("stereo", [voice_at()]).callback.state
     monkeypatch.setattr(jit, "_CACHE", None)
-    code = callback._compile(numba.typeof(state)).inspect_llvm()
+    compiled = callback._compile(numba.typeof(state))
+    code = compiled.inspect_llvm()
     # Numba's C wrapper calls Python only to report an exception, so the body must raise none.
     (body,) = re.findall(r'^define [^@]*@"?(?!"?cfunc).*?^}', code, re.MULTILINE | re.DOTALL)
     assert not re.search(r"store .*%excinfo", body)
     called = set(re.findall(r'call [^@\n]*@"?(?!llvm\.)([\w.]+)', body))
     assert {"usat_clock"} <= called <= {"usat_clock", "hypot", "fmod", "sqrt", "sqrtf"}
     assert "load atomic" in body and "store atomic" in body and "<8 x float>" in body
+    # Packed multiplies, on x86 or ARM: the mixer's loop alone has twelve.
+    machine_code = compiled._library.get_asm_str()
+    assert len(re.findall(r"\bv?(?:fmadd\d+|mul)ps\b|\bfml[as]\s+v", machine_code)) >= 12
+
+
+@pytest.mark.parametrize("count", [1, 8, 1001])
+def test_24_bit_samples_match_their_twin(count):
+    samples = np.append(noise(1023, level=1.1), [1, -1]).astype("f4")[-count:]
+    expected = np.rint(samples.astype(float) * 2**23).clip(-(2**23), 2**23 - 1).astype("<i4")
+    data = np.zeros(3 * count + 2 * pcm.SPARE, np.uint8)
+    pcm.pack(np.pad(samples, (0, -count % 8)), data)
+    assert data[: 3 * count].tobytes() == expected.view("u1").reshape(-1, 4)[:, :3].tobytes()
+    back = np.full(count + 8, 7, np.float32)
+    pcm.unpack(data, back[:count])
+    np.testing.assert_array_equal(back, [*(expected / 2**23), *[7] * 8])

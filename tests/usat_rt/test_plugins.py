@@ -20,7 +20,10 @@ import json, sys, numpy, pedalboard
 audio = numpy.ascontiguousarray(numpy.load("alone.npy").T, "f4")
 for entry in json.loads(sys.argv[1]):
     name = entry["path"].split("/")[-1].removesuffix(".vst3")
-    plugin = pedalboard.load_plugin(f"/usr/lib/vst3/{name}.vst3", entry["parameters"])
+    plugin = pedalboard.load_plugin(f"/usr/lib/vst3/{name}.vst3")
+    for key, value in entry["parameters"].items():
+        parameter = plugin.parameters[key]
+        parameter.raw_value = parameter.get_raw_value_for_text(str(value))
     audio = plugin(audio, 48000, buffer_size=256)  # ZamDelay fades in over its first block
 numpy.save("alone.npy", audio.T)
 open("last.vstpreset", "wb").write(plugin.preset_data)
@@ -116,6 +119,20 @@ def test_a_render_does_not_depend_on_the_block_size_and_takes_a_preset(usat):
     first = rendered(usat, "--block-size", 77, "--duration", 0.4)
     np.testing.assert_array_equal(first, rendered(usat, "--duration", 0.4))
     assert error_db(first[:, :1], expected[: len(first)]) < -60
+
+
+def test_a_value_reaches_the_plugin_exactly_and_the_overall_gain_comes_after_it(usat):
+    echo = {"path": "ZamDelay", "parameters": {"time_ms": 5.01, "dry_wet": 1, "lpf_hz": 20_000}}
+    limiter = table("outputs", speakers=[1, 2], plugins=[LIMITER])
+    click = write_wav("a.wav", 8.0 * (np.arange(9000) == 5000))
+    write_scene(
+        {"file": click, "speaker": 3, "plugins": [echo]},
+        {"file": click, "speaker": 1},
+        more=limiter,
+    )
+    out = rendered(usat, "--gain-db", -20)
+    assert np.flatnonzero(np.abs(out[:, 2]) > 1e-4)[0] == 5240
+    assert 0.05 < out[:, 0].max() < 0.11
 
 
 def test_parameters_and_bypass_are_set_and_asked_and_a_take_replays(bench, usat):
@@ -247,6 +264,7 @@ BUS = table("buses", name="verb", plugins=["ZamEQ2"])
             "",
             'plugin 1: there is no plugin "ZamEQ.vst3"; did you mean',
         ),
+        ({"plugins": [{"path": "ZamEQ2", "name": "No"}]}, "", 'holds "ZamEQ2", not "No"'),
         ({"plugins": ["a.wav"]}, "", "not a plugin that loads here"),
         ({"plugins": "ZamEQ2"}, "", 'use a list like ["Comp.vst3"]'),
         ({"on_failure": "mute"}, "", "on_failure is set, but there is no plugins"),

@@ -36,6 +36,10 @@ class LiveView:
             lines += _osc_lines(journal, (journal.taken - taken_then) / max(now_s - then_s, 1e-9))
         if outage := outage_words(self._show):
             lines.append(Text(outage, "bold red"))
+        if failing := self._show.rack.failing:
+            lines.append(
+                Text(f"Plugins out: {plain(', '.join(c.title for c in failing))}", "bold red")
+            )
         for line in lines:
             line.truncate(width, overflow="ellipsis")
         speakers = self._show.layout.speakers

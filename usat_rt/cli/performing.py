@@ -96,6 +96,8 @@ def _sum_up(show: Show) -> None:
         f"{status.busy_s / max(status.time_s, 1e-9):.1%} (worst {status.worst_load:.0%}), "
         f"limiter active for {status.limited_frames / show.hookup.sample_rate_hz:.1f} s."
     )
+    if show.rack.chains:
+        say(f"Plugins were late or down {counted(show.rack.misses, 'time')}.")
     if show.osc:
         journal = show.desk.journal
         kinds = (f"{journal.refusals[kind]:,} {kind}" for kind in REFUSALS.values())

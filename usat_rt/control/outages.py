@@ -1,5 +1,6 @@
 """Takes speakers out of service during a show, and puts them back."""
 
+import importlib
 import logging
 import threading
 from collections.abc import Iterable, Iterator
@@ -59,6 +60,9 @@ class Outages:
                 self._unsolved = None  # ends a solve at its next step
 
     def _solve(self) -> None:
+        # A stand-in needs this. Importing it takes too long for the start, and for the OSC thread.
+        if self._engine.frame:
+            importlib.import_module("scipy.spatial")
         if (layout := self._unsolved) is None:
             return
 

@@ -67,6 +67,7 @@ class Engine:
         ahead_frames: int,
         steps: Sequence[Step] = (),
         input_channels: int = 0,
+        gain: float = 1.0,
         limit: bool = False,
         fade: bool = False,
         open_frame: int = 0,
@@ -98,7 +99,7 @@ class Engine:
         ring_frames = self.rings[0].capacity_frames if self.rings else 0
         self.transport = Transport(sample_rate_hz, ring_frames, loop_frames, paused=paused)
         rows = max([speakers, *(step.row + 1 for step in steps)])
-        output = new_output(self.outputs, rows, sample_rate_hz, limit=limit)
+        output = new_output(self.outputs, rows, sample_rate_hz, gain, limit=limit)
 
         after_mix_frames = bridge.delays["output"] + CONTROL_FRAMES * bool(fold)
         self.output_delay_frames = after_mix_frames + output.delay_frames

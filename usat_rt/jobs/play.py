@@ -20,7 +20,7 @@ from usat_rt.engine.bridge import whole_segments
 from usat_rt.engine.engine import Status
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.kernels.links import NEEDED_FRAMES
-from usat_rt.plugins.rack import LONGEST_TAIL_S, transit_for
+from usat_rt.plugins.rack import LONGEST_TAIL_S, TAIL_GAP_S, transit_for
 from usat_rt.recording.recorder import CAPTURE_S, Recorder
 from usat_rt.scene.patch import Patch
 
@@ -147,7 +147,7 @@ class Show:
                 return
             # Plugins ring on for as long as they like, but are not waited for without end.
             if self.scene.chains and stage.position_s < min(
-                self._sounded_s + 1, end_s + LONGEST_TAIL_S
+                self._sounded_s + TAIL_GAP_S, end_s + LONGEST_TAIL_S
             ):
                 return
             if self._options.stays:

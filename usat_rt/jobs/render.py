@@ -23,7 +23,7 @@ from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.audio.wav import WavFormat, WavWriter
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
-from usat_rt.plugins.rack import LONGEST_TAIL_S, Rack, transit_for
+from usat_rt.plugins.rack import LONGEST_TAIL_S, TAIL_GAP_S, Rack, transit_for
 from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
 
@@ -31,8 +31,6 @@ _log = logging.getLogger(__name__)
 _CHUNK_FRAMES = 31_744  # two of them and the look-ahead just fit a ring of 2**16
 _MANY_VOICES = 256
 _QUIET = 1e-6
-_TAIL_GAP_S = 10
-"""A tail has ended after this much quiet. An echo can come late."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +122,7 @@ class Render:
             engine = patch.engine(
                 rate_hz,
                 rack,
-                10 ** (options.gain_db / 20),
+                gain=10 ** (options.gain_db / 20),
                 ahead_frames=2 * chunk_frames,
                 limit=options.limit or scene.render.limit,
                 fade=scene.render.fade_in or scene.render.fade_out,
@@ -142,7 +140,7 @@ class Render:
                 tally.add(chunk)
                 for writer, columns in zip(writers, self.files.values(), strict=True):
                     writer.write(chunk[:, columns])
-                return tally.frames <= tally.sounding_frames + _TAIL_GAP_S * rate_hz
+                return tally.frames <= tally.sounding_frames + TAIL_GAP_S * rate_hz
 
             self._mix(engine, feeder, rack, chunk_frames, write, progress)
             if self.wav.may_grow:

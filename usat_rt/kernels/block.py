@@ -111,7 +111,7 @@ def _play(state: State, frame: int, inputs: Samples, outputs: Samples) -> None:
     if output.delay_frames:
         limit(output, levels, frame)
     else:
-        levels[:] = 1
+        levels[:] = output.gain
     apply_gate(state.gate, levels, frame)
     deliver(output, levels, outputs)
     show_progress(state.deck, phase + frames)

@@ -53,7 +53,7 @@ def kernel(function: _F) -> _F:
 
 
 def outer_kernel(function: _F) -> _F:
-    """One that calls most others. It is pasted into its caller, or LLVM would optimise all twice."""
+    """One that calls most others. Pasted into its caller, it is optimised once and not twice."""
     return cast(_F, numba.njit(**_OPTIONS, inline="always")(function))
 
 

@@ -42,6 +42,8 @@ class Output(NamedTuple):
     channels: int
     """The device's or the file's: the rig's outputs, or two if those are folded down."""
     sample_rate_hz: float
+    gain: float
+    """Of all outputs, after their plugins and before the limiter."""
     delay_frames: int
     """LIMITER_FRAMES, or 0 with the limiter off."""
     bus: Samples
@@ -55,13 +57,16 @@ class Output(NamedTuple):
     """Per output: the recent peak."""
 
 
-def new_output(outputs: int, rows: int, sample_rate_hz: float, *, limit: bool) -> Output:
+def new_output(
+    outputs: int, rows: int, sample_rate_hz: float, gain: float, *, limit: bool
+) -> Output:
     rows = whole_vectors(rows)
     limiter = np.zeros(1, LIMITER)
     limiter["envelope"] = 1
     return Output(
         channels=outputs,
         sample_rate_hz=float(sample_rate_hz),
+        gain=float(gain),
         delay_frames=LIMITER_FRAMES if limit else 0,
         bus=aligned_zeros(rows, LIMITER_FRAMES + CONTROL_FRAMES + 16),
         levels=np.zeros(CONTROL_FRAMES, np.float32),
@@ -95,7 +100,8 @@ def limit(output: Output, levels: Samples, first_frame: int) -> None:
     release = 1 / (_RELEASE_S * output.sample_rate_hz)
     envelope, hold_frames, history_sum = state.envelope, state.hold_frames, state.history_sum
     for frame in range(len(levels)):
-        allowed = CEILING / levels[frame] if levels[frame] > CEILING else 1.0
+        level = levels[frame] * output.gain
+        allowed = CEILING / level if level > CEILING else 1.0
         # Also hold for a peak that the release could reach before it has left the delay.
         if allowed < min(envelope + (LIMITER_FRAMES + 1) * release, 1.0):
             envelope = min(envelope, allowed)
@@ -108,7 +114,7 @@ def limit(output: Output, levels: Samples, first_frame: int) -> None:
         slot = (first_frame + frame) % LIMITER_FRAMES
         history_sum += (1 - envelope) - output.history[slot]
         output.history[slot] = 1 - envelope
-        levels[frame] = max(1 - history_sum / LIMITER_FRAMES, 0.0)
+        levels[frame] = output.gain * max(1 - history_sum / LIMITER_FRAMES, 0.0)
     state.envelope, state.hold_frames, state.history_sum = envelope, hold_frames, history_sum
 
 

@@ -45,7 +45,8 @@ class Parameter:
     name: str
     low: float
     high: float
-    value: float
+    value: float = field(compare=False)
+    """At load. A plugin whose preset has been saved anew is still the same plugin."""
     unit: str = ""
     choices: tuple[Value, ...] = ()
 
@@ -58,7 +59,7 @@ class Parameter:
                 return words.index(str(value).casefold())
             remedy = suggest(str(value), map(shown_plainly, self.choices[:50]))
             raise InputError(f"{self.name} is {shown(value)}; {remedy}")
-        if isinstance(value, str) or not self.low <= value <= self.high:
+        if isinstance(value, str | bool) or not self.low <= value <= self.high:
             raise InputError(
                 f"{self.name} is {shown(value)}; use a number from {self.low:g} to {self.high:g}."
             )

@@ -4,14 +4,17 @@ pedalboard probes every parameter whenever a plugin loads, and sets one whose te
 2,000 times. ZamVerb then reloads its impulse response for three minutes. So we probe here, once.
 """
 
-from contextlib import suppress
+import math
 from typing import Any
 
 import pedalboard
 from pedalboard import _pedalboard as internals
 
-from precompute.errors import InputError
+from precompute.errors import InputError, shown
 from usat_rt.plugins.chain import Parameter, Plugin
+
+# Our own bypass takes the first one's place. The DPF framework adds the others, to no effect here.
+_HIDDEN = ("bypass", "buffer_size_frames", "sample_rate_frames", "current_program")
 
 internals._PythonExternalPluginMixin.__set_initial_parameter_values__ = lambda *_: None
 
@@ -24,6 +27,8 @@ def load(plugin: Plugin) -> Any:
     except (ValueError, RuntimeError) as error:
         said = " ".join(str(error).split())[:400]
         raise InputError(f"does not load ({said}); if it holds several, give a name.") from None
+    if plugin.name not in (None, instance.name):
+        raise InputError(f"holds {shown(instance.name)}, not {shown(plugin.name)}; remove name.")
     if not instance.is_effect:
         raise InputError("is an instrument, and takes no audio; use an effect.")
     if plugin.preset:
@@ -39,9 +44,8 @@ def load(plugin: Plugin) -> Any:
 class Knob:
     """One parameter. If the plugin does not tell what its positions mean, they are 0 to 1."""
 
-    def __init__(self, instance: Any, native: Any) -> None:
-        self._instance, self._key = instance, native.name
-        self.name: str = internals.to_python_parameter_name(native)
+    def __init__(self, name: str, instance: Any, native: Any) -> None:
+        self.name, self._instance, self._key = name, instance, native.name
         tells = len({native.get_text_for_raw_value(raw) for raw in (0, 0.3, 1)}) > 1
         self._scale = internals.AudioProcessorParameter(instance, native.name) if tells else None
 
@@ -50,9 +54,7 @@ class Knob:
         if scale is None:
             return Parameter(self.name, 0, 1, native.raw_value)
         if scale.type is float:
-            value = scale.min_value
-            with suppress(ValueError):
-                value = float(internals.strip_common_float_suffixes(native.string_value))
+            value = _number(native.string_value, scale.min_value)
             unit = (scale.units or "").strip()
             return Parameter(self.name, scale.min_value, scale.max_value, value, unit)
         if scale.type is bool:
@@ -61,15 +63,31 @@ class Knob:
         place = choices.index(native.string_value) if native.string_value in choices else 0
         return Parameter(self.name, 0, len(choices) - 1, float(place), choices=choices)
 
-    def turn(self, instances: list[Any], value: object) -> None:
+    def turn(self, instances: list[Any], value: Any) -> None:
         raw = self._scale.get_raw_value_for(value) if self._scale else value
+        if self._scale and self._scale.type is float:
+            # pedalboard snaps to a thousandth of the range, which turns 55 Hz into 62.
+            native = self._instance._get_parameter(self._key)
+            raw = min(
+                (native.get_raw_value_for_text(str(value)), raw),
+                key=lambda at: abs(_number(native.get_text_for_raw_value(at), math.inf) - value),
+            )
         for instance in instances:
             instance._get_parameter(self._key).raw_value = raw
 
 
+def _number(text: str, otherwise: float) -> float:
+    try:
+        return float(internals.strip_common_float_suffixes(text))
+    except ValueError:
+        return otherwise
+
+
 def knobs_of(instance: Any) -> list[Knob]:
-    """Without MIDI controllers, and the plugin's own bypass, whose place ours takes."""
     ignored = internals.PARAMETER_NAME_REGEXES_TO_IGNORE
-    natives = (n for n in instance._parameters if not any(rule.match(n.name) for rule in ignored))
-    knobs = {knob.name: knob for knob in (Knob(instance, native) for native in natives)}
-    return [knob for name, knob in knobs.items() if name and name != "bypass"]
+    natives = {
+        internals.to_python_parameter_name(native): native
+        for native in instance._parameters
+        if not any(rule.match(native.name) for rule in ignored)
+    }
+    return [Knob(name, instance, n) for name, n in natives.items() if name and name not in _HIDDEN]

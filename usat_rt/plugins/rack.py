@@ -26,6 +26,8 @@ from usat_rt.plugins.protocol import Job, Place, Start
 from usat_rt.threads import repeating
 
 LONGEST_TAIL_S = 60.0
+TAIL_GAP_S = 10.0
+"""A tail has ended after this much quiet. An echo can come late."""
 
 _log = logging.getLogger(__name__)
 _OWN_WORKERS = 8
@@ -33,6 +35,7 @@ _OWN_WORKERS = 8
 _WATCH_S = 0.05
 _GIVE_UP_S = 2.0
 _HEALTHY_S = 60.0
+_QUIET_S = 5.0  # between warnings about one worker
 _LONGEST_PAUSE_S = 30.0
 
 
@@ -94,6 +97,16 @@ class Rack:
     @property
     def worker_ids(self) -> list[int]:
         return [crew.worker.pid for crew in self._crews]
+
+    @property
+    def misses(self) -> int:
+        """How often a chain has been passed by."""
+        return int(self.bridge.links.chains["misses"].sum())
+
+    @property
+    def failing(self) -> list[Chain]:
+        waits = self.bridge.links.chains["wait_steps"]
+        return [chain for chain, wait in zip(self.chains, waits, strict=False) if wait]
 
     def values(self, chain: int) -> list[Floats]:
         """For each of its plugins: the parameters' numbers. A worker follows changes to them."""
@@ -166,14 +179,13 @@ class Rack:
             crew.is_down, crew.started_at = True, time.monotonic()
             self._tell(crew, f"{error}; it is {self._fate(crew)} while it restarts.")
             return
-        if crew.misses != (misses := int(states["misses"].sum())):
+        if crew.misses != (misses := int(states["misses"].sum())) and now > crew.told_at + _QUIET_S:
             crew.misses = misses
-            if now > crew.told_at + _HEALTHY_S:
-                self._tell(
-                    crew,
-                    f"it was late, and is {self._fate(crew)} until it keeps up; "
-                    f"if that goes on, try --plugin-buffer {2 * self.transit_frames}.",
-                )
+            self._tell(
+                crew,
+                f"it was late, and is {self._fate(crew)} until it keeps up; "
+                f"if that goes on, try --plugin-buffer {2 * self.transit_frames}.",
+            )
 
     def _restart(self, crew: _Crew) -> None:
         crew.worker = self._hire(crew.chains)
@@ -183,6 +195,7 @@ class Rack:
         crew.worker.send(self._start_for(crew, live=True))
         crew.worker.answer(LOADING_S)
         crew.is_down, crew.started_at = False, time.monotonic()
+        crew.misses = int(self.bridge.links.chains["misses"][crew.chains].sum())
         self._tell(crew, "it runs again.")
 
     def _tell(self, crew: _Crew, text: str) -> None:

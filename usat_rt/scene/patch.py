@@ -54,12 +54,11 @@ class Patch:
         """It loads the plugins, and must be closed."""
         return Rack(self.scene.chains, self.target, sample_rate_hz, transit_frames)
 
-    def engine(self, sample_rate_hz: int, rack: Rack, gain: float = 1.0, **options: Any) -> Engine:
-        """`gain` is for all that is heard; so not for sends, whose returns get it."""
+    def engine(self, sample_rate_hz: int, rack: Rack, **options: Any) -> Engine:
         scene = self.scene
         return Engine(
             self.rig,
-            [v if v.send else replace(v, gain=v.gain * gain) for v in self.voices],
+            self.voices,
             stem_frames(scene.stems, sample_rate_hz),
             sample_rate_hz,
             steps=self.steps,

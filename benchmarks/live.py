@@ -1,0 +1,86 @@
+"""A JACK server with a dummy card, and compiled clients of it that measure."""
+
+import os
+import secrets
+import signal
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from scenes import RATE_HZ
+
+from usat_rt.audio.devices import portaudio
+from usat_rt.kernels.machine import TICKS_PER_S, clock_ticks
+
+FRAMES = 256
+DROPOUTS, LAST, CHANGED_S, HALFWAY_S = range(4)
+
+_SAMPLES = types.CPointer(types.float32)
+_SIGNATURE = types.intc(
+    _SAMPLES, _SAMPLES, types.ulong, types.voidptr, types.ulong, types.CPointer(types.float64)
+)
+
+
+@contextmanager
+def running(*command: object, **options: Any) -> Iterator[subprocess.Popen[str]]:
+    with subprocess.Popen([str(word) for word in command], text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.send_signal(signal.SIGINT)
+
+
+@contextmanager
+def jack_server(outputs: int) -> Iterator[None]:
+    """It does not wait for late clients. Its only inputs are the echoes of its outputs."""
+    name = f"usat-{secrets.token_hex(4)}"
+    os.environ.update(
+        JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
+    )
+    card = f"-d dummy -r {RATE_HZ} -p {FRAMES} -C 0 -P {outputs} -m".split()
+    with running("jackd", "-n", name, *card, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+        subprocess.run(["jack_wait", "--wait", "--timeout", "20"], check=True, capture_output=True)
+        try:
+            yield
+        finally:
+            portaudio(b"probe")._exit_handler()  # PortAudio aborts if it outlives the server
+
+
+@numba.cfunc(_SIGNATURE)
+def empty(inputs: Any, outputs: Any, frames: int, times: Any, flags: int, notes: Any) -> int:
+    notes[DROPOUTS] += flags != 0
+    return 0
+
+
+@numba.cfunc(_SIGNATURE)
+def probe(inputs: Any, outputs: Any, frames: int, times: Any, flags: int, notes: Any) -> int:
+    """Notes when output 1 first changes, and first crosses 0.25, after each note is cleared."""
+    now_s = clock_ticks() / TICKS_PER_S
+    for frame in range(frames):
+        if inputs[frame] != notes[LAST] and not notes[CHANGED_S]:
+            notes[CHANGED_S] = now_s + frame / RATE_HZ
+        if (inputs[frame] > 0.25) != (notes[LAST] > 0.25) and not notes[HALFWAY_S]:
+            notes[HALFWAY_S] = now_s + frame / RATE_HZ
+        notes[LAST] = inputs[frame]
+    return 0
+
+
+@contextmanager
+def listening(callback: Any) -> Iterator[np.ndarray]:
+    """Run one of the callbacks above on the echo of output 1. Yields its notes."""
+    sounddevice, notes = portaudio(b"probe"), np.zeros(4)
+    stream = sounddevice._StreamBase(
+        kind="input",
+        device="system",
+        channels=1,
+        blocksize=FRAMES,
+        callback=callback.address,
+        userdata=sounddevice._ffi.cast("void *", notes.ctypes.data),
+        wrap_callback=None,
+    )
+    with stream:
+        yield notes
