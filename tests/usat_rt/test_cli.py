@@ -141,6 +141,7 @@ def test_every_import_is_a_declared_dependency():
 def test_imports_point_one_way():
     layers = [
         "threads",
+        "sockets",
         "kernels",
         "engine",
         "audio",

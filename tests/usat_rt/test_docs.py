@@ -51,7 +51,7 @@ def test_every_command_in_the_manual_runs(usat, jack):
     assert " 0 malformed, 0 unknown" in player.communicate()[0]
     next(Path("recordings").iterdir()).rename("recordings/TAKE")
 
-    names = {"My Interface": "system", "Fireface": "system", "ASIO": "JACK", "7,12": "3,4"}
+    names = {"My Interface": "system", "Fireface": "system", "ASIO": "JACK", "7,12": "3,6"}
     brief = ["--osc-port", 0, "--duration", 0.1]
     live = {"play": brief, "monitor": brief, "check": ["--seconds", 0.2], "devices": []}
     for program, *words in commands():

@@ -308,7 +308,7 @@ def test_a_flood_leaves_nothing_behind_and_its_last_position_is_heard(desk):
 
 
 def test_a_taken_port_and_a_wrong_host_are_explained(desk):
-    with pytest.raises(InputError, match=f"OSC port {desk.server.port} .* --osc-port"):
+    with pytest.raises(InputError, match=f"--osc-port {desk.server.port} cannot be used"):
         OscServer("127.0.0.1", desk.server.port, 4002)
     with pytest.raises(InputError, match="would come back as commands"):
         OscServer("127.0.0.1", desk.server.port, desk.server.port)

@@ -11,11 +11,12 @@ from usat_rt.cli.terminal import collecting_signals, say, tell
 from usat_rt.control import monitor
 from usat_rt.control.desk import Desk
 from usat_rt.control.journal import Entry
-from usat_rt.control.server import OscServer, PortTakenError
+from usat_rt.control.server import OscServer
 from usat_rt.control.stage import Stage
 from usat_rt.scene.patch import mute_patch
 from usat_rt.scene.read import read_scene
 from usat_rt.scene.scene import Scene
+from usat_rt.sockets import PortTakenError
 
 _OBJECTS = 256
 _RATE_HZ = 48_000

@@ -1,6 +1,5 @@
 """The one OSC receiver: a UDP socket, and a thread that applies what arrives in order."""
 
-import errno
 import ipaddress
 import select
 import socket
@@ -9,21 +8,18 @@ from contextlib import AbstractContextManager, suppress
 from functools import lru_cache, partial
 from typing import Any
 
-from precompute.errors import InputError, reason, shown
+from precompute.errors import InputError, shown
 from usat_rt.control import monitor
 from usat_rt.control.desk import Desk
 from usat_rt.control.journal import NotAllowedError
 from usat_rt.control.packets import encode
+from usat_rt.sockets import Address, bound, own_address
 from usat_rt.threads import repeating
 
 _BUFFER_BYTES = 2**22  # room for a burst while another thread has the interpreter
 _LARGEST_DATAGRAM = 65_535
 _BATCH = 64
 _WAKE_S = 0.1
-
-
-class PortTakenError(InputError):
-    pass
 
 
 class OscServer:
@@ -39,7 +35,10 @@ class OscServer:
         self.reply_port = reply_port
         self.allowed = [_network(text) for text in allowed]
         self._is_allowed = lru_cache(maxsize=256)(self._look_up)
-        self._socket = _bind(host, port)
+        self._socket = bound("--osc", own_address("--osc", host), port, socket.SOCK_DGRAM)
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        self._socket.setblocking(False)
         self.host, self.port = self._socket.getsockname()[:2]
 
     @property
@@ -83,7 +82,7 @@ class OscServer:
         return any(_address(host) in network for network in self.allowed)
 
 
-def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+def _address(host: str) -> Address:
     address = ipaddress.ip_address(host)
     return getattr(address, "ipv4_mapped", None) or address
 
@@ -96,27 +95,3 @@ def _network(text: str) -> ipaddress.IPv4Network | ipaddress.IPv6Network:
             f"--osc-allow has {shown(text)}; give addresses or networks in numbers, "
             "like 192.168.1.20,10.0.0.0/24."
         ) from None
-
-
-def _bind(host: str, port: int) -> socket.socket:
-    receiver = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
-    try:
-        # Only numbers, so that no name look-up can delay a show or pick a surprising interface.
-        receiver.bind(
-            (str(ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)), port)
-        )
-    except (OSError, ValueError) as error:
-        receiver.close()
-        if isinstance(error, OSError) and error.errno in (errno.EADDRINUSE, errno.EACCES):
-            raise PortTakenError(
-                f"OSC port {port} cannot be used ({reason(error)}); "
-                "stop the program that has it, or choose another, such as --osc-port 4011."
-            ) from None
-        raise InputError(
-            f"--osc-host {shown(host)} is not an address of this computer; "
-            "use one that is, or 0.0.0.0 for all of them."
-        ) from None
-    with suppress(OSError):
-        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
-    receiver.setblocking(False)
-    return receiver

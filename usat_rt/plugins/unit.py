@@ -6,7 +6,6 @@ import numpy as np
 
 from precompute.arrays import Samples
 from precompute.errors import InputError, counted, shown, suggest
-from usat_rt.engine.bridge import whole_segments
 from usat_rt.kernels.sources import CONTROL_FRAMES
 from usat_rt.plugins.chain import Loaded, Parameter, Plugin
 from usat_rt.plugins.hosted import knobs_of, load
@@ -44,11 +43,6 @@ class Unit:
         now = bypass, *(knob.describe() for knob in self._knobs)
         self.loaded = Loaded(first.name, taken, first.reported_latency_samples, now)
         self._waiting = self._dry = np.zeros((channels, 0), np.float32)
-
-    @property
-    def lag_frames(self) -> int:
-        """How far its output stays behind its input."""
-        return whole_segments(self.loaded.latency_frames)
 
     def set(self, index: int, number: float) -> None:
         if index:

@@ -7,8 +7,7 @@ import socket
 from urllib.parse import quote
 
 from precompute.errors import InputError, shown
-
-Address = ipaddress.IPv4Address | ipaddress.IPv6Address
+from usat_rt.sockets import Address
 
 _SHORTEST_NETWORK_TOKEN = 8
 _TOKEN = re.compile(r"[!-~]{1,128}")

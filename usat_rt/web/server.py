@@ -1,10 +1,7 @@
 """The stage view's TCP socket, and the thread that serves it."""
 
 import asyncio
-import errno
-import ipaddress
 import logging
-import os
 import socket
 import threading
 from collections.abc import Iterator
@@ -12,8 +9,8 @@ from contextlib import contextmanager
 
 from aiohttp import web
 
-from precompute.errors import InputError, reason, shown
-from usat_rt.web.guard import Address, Guard
+from usat_rt.sockets import bound, own_address
+from usat_rt.web.guard import Guard
 from usat_rt.web.links import Backend, Links
 from usat_rt.web.site import Site
 
@@ -31,9 +28,10 @@ class WebServer:
     """Binds at once, so that a taken port is reported before any slow work."""
 
     def __init__(self, host: str, port: int, token: str | None = None) -> None:
-        address = _address(host)
+        address = own_address("--web", host)
         self._guard = Guard(address, token)
-        self._socket = _bind(address, port)
+        self._socket = bound("--web", address, port, socket.SOCK_STREAM)
+        self._socket.listen()
         self.port: int = self._socket.getsockname()[1]
         self.url = self._guard.url(self.port)
 
@@ -84,41 +82,3 @@ async def _serve(listener: socket.socket, site: Site, links: Links, leave: async
     for transport in transports():
         transport.abort()  # a polite close would wait for a stuck browser
     await asyncio.sleep(0)
-
-
-def _address(host: str) -> Address:
-    try:
-        # Only numbers, so that no name look-up can delay a show or pick a surprising interface.
-        return ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
-    except ValueError:
-        raise _not_this_computer(host) from None
-
-
-def _bind(address: Address, port: int) -> socket.socket:
-    if not 0 <= port <= 65_535:
-        raise InputError(f"--web-port {port} is not a port; use one from 0 to 65535.")
-    listener = None
-    try:
-        listener = socket.socket(socket.AF_INET6 if address.version == 6 else socket.AF_INET)
-        # A restart must get the same port at once. On Windows this would let two programs share it.
-        if os.name == "posix":
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind((str(address), port))
-        listener.listen()
-    except OSError as error:
-        if listener:
-            listener.close()
-        if error.errno in (errno.EADDRINUSE, errno.EACCES):
-            raise InputError(
-                f"--web-port {port} cannot be used ({reason(error)}); "
-                "stop the program that has it, or choose another, or 0 for any that is free."
-            ) from None
-        raise _not_this_computer(str(address)) from None
-    return listener
-
-
-def _not_this_computer(host: str) -> InputError:
-    return InputError(
-        f"--web-host {shown(host)} is not an address of this computer; "
-        "use one that is, or 0.0.0.0 for all of them."
-    )
