@@ -6,7 +6,8 @@
 view is open in headless Chromium, and each minute another speaker is taken out and the rig solved
 anew. One more object holds a steady level on a direct output: muting it, twice a second, gives the
 time from a message to the change in sound. The empty callback runs for half as long before the
-show, and again after it, with nothing else running.
+show, and again after it, with nothing else running. A dropout hits all clients of a server, so
+during the show it runs on a second server, where it meets the same busy machine.
 """
 
 import argparse
@@ -84,6 +85,17 @@ def empty_dropouts(seconds: float) -> int:
         return int(notes[DROPOUTS])
 
 
+def on_second_server(seconds: float) -> None:
+    with jack_server(2):
+        print(f"the empty callback's dropouts meanwhile: {empty_dropouts(seconds)}", flush=True)
+
+
+def processor_ticks() -> np.ndarray:
+    """All, and those that a virtual machine's host has taken for others."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return np.array([sum(ticks), ticks[7]])
+
+
 def operate(pid: int, port: int, seconds: float) -> None:
     """Prints the memory and the delays."""
     delays_ms, memories, random = [], [], np.random.default_rng(0)
@@ -128,10 +140,18 @@ def show(scene: Path, seconds: float) -> None:
         with stage_view(tab, url):
             mover.start()
             ready.wait()
+            control, ticks = (
+                processes.Process(target=on_second_server, args=[seconds]),
+                processor_ticks(),
+            )
+            control.start()
             operate(player.pid, port, seconds)
             mover.join()
+            total, stolen = processor_ticks() - ticks
         player.terminate()
         said = player.stdout.read()
+        control.join()
+    print(f"processor time taken by the host: {stolen / total:.1%}")
     print(f"solves finished: {said.count(': solved')}; sent {seconds * MESSAGES_PER_S:,.0f} moves")
     print(*(line for line in said.splitlines() if not line.startswith("Without")), sep="\n")
     worst = int(re.findall(r"worst (\d+)%", said)[0]) / 100
