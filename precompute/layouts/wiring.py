@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from precompute.arrays import Floats
+from precompute.decibels import to_gain
 from precompute.geometry.directions import angle_deg
 from precompute.geometry.vbap import Vbap
 from precompute.layouts.alignment import trims
@@ -43,7 +44,7 @@ def steps_for(layout: Layout) -> list[Step]:
     for speaker, trim in zip(layout.speakers, trims(layout).values(), strict=True):
         if speaker.highpass_hz and not (bass and speaker.role == "main"):
             steps.append(Step("high", speaker.channel - 1, hz=speaker.highpass_hz))
-        gain = 10 ** (trim.gain_db / 20) * (-1 if speaker.invert else 1) * (not speaker.mute)
+        gain = to_gain(trim.gain_db) * (-1 if speaker.invert else 1) * (not speaker.mute)
         # Distances that differ by rounding alone must not make a render longer.
         if abs(gain - 1) > 1e-6 or trim.delay_ms > 1e-3:
             steps.append(Step("trim", speaker.channel - 1, gain, delay_s=trim.delay_ms / 1000))

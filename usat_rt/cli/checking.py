@@ -10,7 +10,8 @@ from precompute.panning.store import RigFile
 from usat_rt.audio.devices import choose_output, list_devices
 from usat_rt.audio.stream import Hookup
 from usat_rt.cli.performing import run_show
-from usat_rt.cli.rendering import mention_compiling, run_job
+from usat_rt.cli.preparing import mention_compiling
+from usat_rt.cli.rendering import run_job
 from usat_rt.cli.terminal import say, tell
 from usat_rt.jobs.check import check_patch
 from usat_rt.jobs.play import Show, ShowOptions

@@ -13,7 +13,6 @@ from usat_rt.cli.options import (
     AsJson,
     Bass,
     Binaural,
-    BlockSize,
     Crossover,
     Device,
     Duration,
@@ -89,19 +88,9 @@ def demo(
 @app.command()
 def devices() -> None:
     """List the audio devices."""
-    from usat_rt.audio.devices import list_devices, true_inputs
-    from usat_rt.cli.terminal import say, say_table
+    from usat_rt.cli.devices import show_devices
 
-    rows = []
-    for d in list_devices():
-        echoes = d.channels["input"] - true_inputs(d)
-        inputs = f"{d.channels['input'] - echoes}" + (f" (+{echoes} monitor)" if echoes else "")
-        sizes = inputs, d.channels["output"], d.sample_rate_hz
-        rows.append((d.index, d.name, d.host_api, *sizes, ", ".join(d.default_for)))
-    if rows:
-        say_table([("No.", "Name", "Host API", "In", "Out", "Hz", "Default"), *rows], "><<>>><")
-    else:
-        say("No audio devices. Connect one or start JACK; usat render needs none.")
+    show_devices()
 
 
 @app.command()
@@ -310,7 +299,9 @@ def render(
     stereo: Stereo = False,
     sample_rate: Annotated[int | None, rate("the highest of the stems'")] = None,
     duration: Duration = None,
-    block_size: BlockSize = 31_744,
+    block_size: Annotated[
+        int | None, number("N", "Frames per block; it changes no bit.", 1, 65_536)
+    ] = None,
     without: Without = None,
     listener: Listener = None,
     align: Align = None,

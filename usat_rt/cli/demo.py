@@ -44,7 +44,7 @@ def run(device_name: str | None, host_api: str | None) -> None:
         f"usat layout {_FOLDER}/venue.toml": "see the rig, then type in your own",
         "usat devices": "find your audio interface",
     }
-    say_table([("", *step) for step in steps.items()], "<<<")
+    say_table([("", *step) for step in steps.items() if device or "play" not in step[0]], "<<<")
 
 
 def _device(name: str | None, host_api: str | None) -> Device | None:

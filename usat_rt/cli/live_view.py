@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from precompute.decibels import to_db
 from precompute.layouts.layout import Speaker
 from usat_rt.cli.terminal import plain
 from usat_rt.control.journal import Journal
@@ -43,7 +44,7 @@ class LiveView:
         for line in lines:
             line.truncate(width, overflow="ellipsis")
         speakers = self._show.layout.speakers
-        levels_db = [_decibels(status.meters[speaker.channel - 1]) for speaker in speakers]
+        levels_db = [to_db(status.meters[speaker.channel - 1]) for speaker in speakers]
         return Group(Text(), *lines, Text(), _meters(speakers, levels_db, width, height))
 
 
@@ -54,13 +55,9 @@ def outage_words(show: Show) -> str:
     return f"Without {listed or 'none'}: {playing}" if listed or outages.is_solving else ""
 
 
-def _decibels(level: float) -> float:
-    return 20 * math.log10(max(level, 1e-9))
-
-
 def _engine_line(stage: Stage, status: Status) -> Text:
     minutes, seconds = divmod(int(stage.position_s), 60)
-    reduction_db = -_decibels(status.limiter_gain)
+    reduction_db = -to_db(status.limiter_gain)
     alerts = {
         "NO DEVICE": stage.health.device_lost,
         "PANIC": stage.master.muted,

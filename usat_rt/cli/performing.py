@@ -13,6 +13,7 @@ from usat_rt.cli.live_view import LiveView, outage_words
 from usat_rt.cli.terminal import collecting_signals, printing_apart, say, stderr, tell
 from usat_rt.control.journal import REFUSALS
 from usat_rt.jobs.play import Show
+from usat_rt.recording.take import FEEDS, SCENE
 
 
 def perform(show: Show, more_news: Sequence[str] = ()) -> None:
@@ -84,13 +85,13 @@ def _announce(show: Show, more_news: Sequence[str]) -> None:
 def _name_takes(show: Show) -> None:
     while show.stage.recorder and show.stage.recorder.finished:
         folder, seconds = show.stage.recorder.finished.popleft()
-        say(f"Recorded {seconds:.1f} s in {folder}: feeds.wav, and scene.toml with the moves.")
+        say(f"Recorded {seconds:.1f} s in {folder}: {FEEDS}, and {SCENE} with the moves.")
 
 
 def _sum_up(show: Show) -> None:
     _name_takes(show)
     status = show.engine.status()
-    advice = " (a larger --block-size may help)" if status.dropouts else ""
+    advice = " (a larger --block-size may help)" if status.dropouts and show.osc else ""
     say(
         f"Played {status.time_s:.1f} s: {counted(status.dropouts, 'dropout')}{advice}, load "
         f"{status.busy_s / max(status.time_s, 1e-9):.1%} (worst {status.worst_load:.0%}), "

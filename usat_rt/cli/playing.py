@@ -11,8 +11,8 @@ from usat_rt.audio.devices import choose_input, choose_output, list_devices, tru
 from usat_rt.audio.stream import Hookup
 from usat_rt.cli.options import RECORDINGS
 from usat_rt.cli.performing import perform
+from usat_rt.cli.preparing import prepare
 from usat_rt.cli.previews import Preview
-from usat_rt.cli.rendering import prepare
 from usat_rt.control.server import OscServer
 from usat_rt.jobs.play import Show, ShowOptions
 from usat_rt.scene.controllers import Cartesian

@@ -1,9 +1,8 @@
 """`usat render` and `usat transcode`."""
 
-import math
-import time
 from pathlib import Path
 
+from precompute.decibels import to_db
 from precompute.errors import InputError, counted
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import format_files, open_format
@@ -12,12 +11,12 @@ from precompute.layouts.parse import RigChanges
 from precompute.panning.store import RigFile
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import Transcoder
+from usat_rt.cli.preparing import mention_compiling, prepare
 from usat_rt.cli.previews import Preview
-from usat_rt.cli.rigs import changed_format, obtain_table, warn_of_doubts
+from usat_rt.cli.rigs import changed_format
 from usat_rt.cli.terminal import progress_bar, say, stages, tell
 from usat_rt.jobs.render import Render, RenderOptions
 from usat_rt.jobs.transcode import scene_of_file, target_of
-from usat_rt.kernels.jit import is_cached
 from usat_rt.scene.patch import Patch, make_patch
 from usat_rt.scene.scene import Scene
 
@@ -66,31 +65,15 @@ def transcode(
     run_job(job, patch)
 
 
-def prepare(scene: Scene, rig: RigFile) -> Patch:
-    """Solve what the scene needs on this rig, with progress."""
-    warn_of_doubts(rig.layout)
-    table = obtain_table(rig) if scene.pans else None
-    with stages("Solving a bed") as show:
-        patch = make_patch(scene, rig.layout, table, show)
-    mention_compiling()
-    return patch
-
-
-def mention_compiling() -> None:
-    if not is_cached():
-        tell("Compiling the engine for this computer; later runs start at once.")
-
-
 def run_job(job: Render, patch: Patch) -> None:
-    began = time.perf_counter()
     with progress_bar("Rendering") as show:
         peak = job.run(patch, show)
     wav, files = job.wav, list(job.files)
     what = f"{files[0]}: {counted(wav.channels, 'channel')}"
     if len(files) > 1:
         what = f"{counted(len(files), 'mono file')}, {files[0]} to {files[-1].name}"
-    level = f"peak {20 * math.log10(peak):+.1f} dBFS" if peak else "silent"
+    level = f"peak {to_db(peak):+.1f} dBFS" if peak else "silent"
     say(
         f"Wrote {what}, {wav.frames / wav.sample_rate_hz:.2f} s, {wav.sample_rate_hz} Hz, "
-        f"{wav.subtype}, {level} (took {time.perf_counter() - began:.1f} s)."
+        f"{wav.subtype}, {level}."
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
 
+from precompute.decibels import to_db, to_gain
 from precompute.geometry.directions import wrapped_deg
 from usat_rt.control.cartesian import PLAIN, Space, Triple
 from usat_rt.engine.engine import Engine
@@ -41,11 +42,11 @@ class LiveSound:
         self._on_change(self)
 
     def get_db(self, floor_db: float = SILENT_DB) -> float:
-        return max(20 * math.log10(max(self.get(GAIN), 1e-30)), floor_db)
+        return to_db(self.get(GAIN), floor_db)
 
     def set_db(self, gain_db: float, floor_db: float = SILENT_DB, fade_s: float = OWN_PACE) -> None:
         """The floor is silence."""
-        self.set(GAIN, 10 ** (gain_db / 20) * (gain_db > floor_db), fade_s)
+        self.set(GAIN, to_gain(gain_db) * (gain_db > floor_db), fade_s)
 
     def set_mute(self, muted: bool, fade_s: float = OWN_PACE) -> None:
         self.muted = muted

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from precompute.arrays import Samples
+from precompute.decibels import to_gain
 from precompute.files.atomic import replacing
 from precompute.layouts.layout import Layout, Speaker
 from usat_rt.audio.stems import probe
@@ -34,7 +35,7 @@ def check_patch(
         steps = [*(turn + np.array([0, _RAMP, _SOUNDING, _SOUNDING + _RAMP])), len(speakers)]
         gains_db = np.array([SILENT_DB, 0, 0, SILENT_DB, SILENT_DB])
         gate = Trajectory(step_s * np.array(steps), np.zeros((5, 4)), gains_db, repeats=True)
-        voice = Voice(StemChannel(0, 0), trajectory=gate, gain=10 ** (level_db / 20))
+        voice = Voice(StemChannel(0, 0), trajectory=gate, gain=to_gain(level_db))
         objects.append(SceneObject(speaker.channel, speaker.name, voice, speaker=speaker.channel))
     # Each speaker sounds alone, but keeps the trim and the high-pass that protect it.
     alone = tuple(replace(s, role="direct", copies=()) if s.copies else s for s in layout.speakers)

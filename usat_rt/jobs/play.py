@@ -27,7 +27,6 @@ from usat_rt.scene.patch import Patch
 _log = logging.getLogger(__name__)
 _AHEAD_S = 5.0
 _QUIET = 1e-4
-_MANY_VOICES = 256  # beyond this the rings hold half as much, to bound their memory
 
 
 @dataclass(frozen=True)
@@ -60,20 +59,23 @@ class Show:
             raise InputError("--loop repeats the stems, and there are none; leave it out.")
         patch = replace(patch, scene=patch.scene.looped(loop_frames))
         scene = self.scene = patch.scene
-        ahead_s = _AHEAD_S / 2 if len(patch.voices) > _MANY_VOICES else _AHEAD_S
+        ahead_s = _AHEAD_S / 2 if patch.is_large else _AHEAD_S
         self.rack = patch.rack(rate_hz, _transit_frames(patch, hookup, options))
         self.close = self.rack.close
-        self.engine = patch.engine(
-            rate_hz,
-            self.rack,
-            ahead_frames=round(ahead_s * rate_hz),
-            limit=True,
-            fade=True,
-            stop_frame=round(options.duration_s * rate_hz) if options.duration_s else ENDLESS,
-            paused=options.paused,
-            loop_frames=loop_frames,
-            capture_frames=round(CAPTURE_S * rate_hz) if options.recordings else 0,
-        )
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            self.engine = patch.engine(
+                rate_hz,
+                self.rack,
+                ahead_frames=round(ahead_s * rate_hz),
+                limit=True,
+                fade=True,
+                stop_frame=round(options.duration_s * rate_hz) if options.duration_s else ENDLESS,
+                paused=options.paused,
+                loop_frames=loop_frames,
+                capture_frames=round(CAPTURE_S * rate_hz) if options.recordings else 0,
+            )
+            on_failure.pop_all()
         recorder = (
             Recorder(self.engine, self.rack, options.recordings) if options.recordings else None
         )

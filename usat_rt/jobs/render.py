@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from precompute.arrays import Samples
+from precompute.decibels import to_db, to_gain
 from precompute.errors import InputError, counted
 from precompute.files.atomic import check_output, replacing
 from precompute.formats.ambisonics import Ambisonics
@@ -29,14 +30,14 @@ from usat_rt.scene.scene import Scene
 
 _log = logging.getLogger(__name__)
 _CHUNK_FRAMES = 31_744  # two of them and the look-ahead just fit a ring of 2**16
-_MANY_VOICES = 256
 _QUIET = 1e-6
 
 
 @dataclass(frozen=True)
 class RenderOptions:
     subtype: str = "FLOAT"
-    block_frames: int = _CHUNK_FRAMES
+    block_frames: int | None = None
+    """A whole chunk, if None."""
     sample_rate_hz: int | None = None
     """If None: the scene's, or else the highest of the stems'."""
     duration_s: float | None = None
@@ -115,14 +116,15 @@ class Render:
     def run(self, patch: Patch, progress: Callable[[float], None] = lambda _: None) -> float:
         """Write the files, telling `progress` the share done. Returns the highest sample."""
         scene, rate_hz, options = self._scene, self.wav.sample_rate_hz, self._options
-        most_frames = _CHUNK_FRAMES // (1 if len(patch.voices) <= _MANY_VOICES else 4)
-        chunk_frames = options.block_frames * max(most_frames // options.block_frames, 1)
+        most_frames = _CHUNK_FRAMES // (4 if patch.is_large else 1)
+        block_frames = options.block_frames or most_frames
+        chunk_frames = block_frames * max(most_frames // block_frames, 1)
         with ExitStack() as stack:
             rack = stack.enter_context(closing(patch.rack(rate_hz, transit_for(chunk_frames))))
             engine = patch.engine(
                 rate_hz,
                 rack,
-                gain=10 ** (options.gain_db / 20),
+                gain=to_gain(options.gain_db),
                 ahead_frames=2 * chunk_frames,
                 limit=options.limit or scene.render.limit,
                 fade=scene.render.fade_in or scene.render.fade_out,
@@ -162,6 +164,7 @@ class Render:
         While one chunk is mixed, the next is read and the last is written.
         """
         memory = np.zeros((2, chunk_frames, engine.outputs), np.float32)
+        block_frames = self._options.block_frames or chunk_frames
         skip = self._start_frame + engine.delay_frames
         total, writing = skip + self.wav.frames, None
         feeder.fill()
@@ -170,8 +173,8 @@ class Render:
                 reading = helpers.submit(feeder.fill)
                 chunk = memory[turn % 2, : total - start]
                 rack.wait_until(start + len(chunk))
-                for first in range(0, len(chunk), self._options.block_frames):
-                    engine.process(chunk[first : first + self._options.block_frames])
+                for first in range(0, len(chunk), block_frames):
+                    engine.process(chunk[first : first + block_frames])
                 reading.result()
                 if writing and not writing.result():
                     return
@@ -200,7 +203,7 @@ class Render:
                     *(stem.path, counted(ring.bad_samples, "sample")),
                 )
         if over:
-            peak_db = 20 * math.log10(peak)
+            peak_db = to_db(peak)
             safe_db = math.floor(10 * (self._options.gain_db - peak_db) - 0.01) / 10
             fate = "above full scale, kept as floats" if self.wav.subtype == "FLOAT" else "clipped"
             _log.warning(

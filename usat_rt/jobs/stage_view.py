@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from precompute.decibels import to_gain
 from precompute.geometry.directions import wrapped_deg
 from usat_rt.jobs.play import Show
 from usat_rt.kernels.motion import AZIMUTH, DISTANCE, GAIN, LANES, OWN_PACE, PATH_LANES
@@ -110,5 +111,5 @@ class StageView(logging.Handler):
 
 
 def _decibels(levels: Any) -> Any:
-    floor = 10 ** (_FLOOR_DB / 20)
+    floor = to_gain(_FLOOR_DB)
     return (20 * np.log10(np.maximum(np.asarray(levels, float), floor))).round(1).tolist()

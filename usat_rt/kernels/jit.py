@@ -41,6 +41,10 @@ def _drop_damaged_cache() -> None:
 _drop_damaged_cache()
 
 
+def can_cache() -> bool:
+    return _CACHE is not None
+
+
 def is_cached() -> bool:
     """Whether an engine will load at once, or has to be compiled first."""
     return _CACHE is not None and any(_CACHE.glob("*/*callback*.nbc"))

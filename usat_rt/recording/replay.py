@@ -1,6 +1,5 @@
 """The scene of a recording: the show's sounds, with recorded paths in place of controllers."""
 
-import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from precompute.decibels import to_db
 from usat_rt.audio.edits import Edits
 from usat_rt.audio.stems import Stem
 from usat_rt.engine.voice import StemChannel, Voice
@@ -55,7 +55,7 @@ class Replay:
             if item.speaker is not None:
                 keys["speaker"] = item.speaker
             if item.sub_gain:
-                keys["sub_db"] = 20 * math.log10(item.sub_gain)
+                keys["sub_db"] = to_db(item.sub_gain)
             path = PathFile(
                 f"object-{item.id}.csv", first, _boost_db(item.voice), item.speaker is None
             )
@@ -126,4 +126,4 @@ def _plugins_now(rack: Rack, chain: int) -> list[dict[str, Any]]:
 
 def _boost_db(voice: Voice) -> float:
     """A quiet stem's boost stays in the scene, which leaves its path room for the faders."""
-    return round(20 * math.log10(max(voice.gain, 1.0)), 6)
+    return round(to_db(max(voice.gain, 1.0)), 6)

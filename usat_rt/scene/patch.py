@@ -20,6 +20,8 @@ from usat_rt.engine.voice import Voice
 from usat_rt.plugins.rack import Rack
 from usat_rt.scene.scene import Scene, SceneObject
 
+_MANY_VOICES = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Patch:
@@ -34,6 +36,11 @@ class Patch:
     @property
     def voices(self) -> list[Voice]:
         return [voice for voices in (*self.object_voices, *self.bed_voices) for voice in voices]
+
+    @property
+    def is_large(self) -> bool:
+        """Then less audio is read ahead, to bound the memory."""
+        return len(self.voices) > _MANY_VOICES
 
     @property
     def voice_numbers(self) -> list[range]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from precompute.decibels import to_gain
 from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import read_toml
 from precompute.files.text import named_file
@@ -128,9 +129,9 @@ class _SceneReader:
                 raise InputError(
                     f"{place}: has both speaker and {key}, but it cannot be panned; remove one."
                 )
-        sub_gain = 0.0 if fields.sub_db is None else 10 ** (fields.sub_db / 20)
+        sub_gain = 0.0 if fields.sub_db is None else to_gain(fields.sub_db)
         sends = tuple(
-            (self.effects.bus(bus, place), 10 ** (db / 20)) for bus, db in fields.sends.items()
+            (self.effects.bus(bus, place), to_gain(db)) for bus, db in fields.sends.items()
         )
         first_id = fields.id or 1 + next(reversed(self.objects), 0)
         name = fields.label
@@ -139,7 +140,7 @@ class _SceneReader:
                 raise InputError(f"{place}: id {object_id} is taken; give each object its own id.")
             if len(self.objects) == MAX_OBJECTS:
                 raise InputError(f"{place}: more than {MAX_OBJECTS:,} objects; mix some down.")
-            voice = Voice(source, pose, trajectory, 10 ** (fields.gain_db / 20), fields.mute)
+            voice = Voice(source, pose, trajectory, to_gain(fields.gain_db), fields.mute)
             self.objects[object_id] = SceneObject(
                 object_id, name, voice, fields.speaker, sub_gain, sends
             )
@@ -153,7 +154,7 @@ class _SceneReader:
         else:
             first = (fields.input or 1) - 1
             sources = [DeviceInput(first + n) for n in ordered(source_of(decoding), fields.order)]
-        level = 10 ** (fields.gain_db / 20), fields.mute
+        level = to_gain(fields.gain_db), fields.mute
         path, keys = self.gain_path(fields.path), self._decoding_keys(fields)
         self.beds.append(Bed(place, sources, decoding, *level, fields.label, path, keys))
         if sum(len(bed.sources) for bed in self.beds) > MAX_OBJECTS:
