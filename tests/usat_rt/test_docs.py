@@ -55,7 +55,7 @@ def test_every_command_in_the_manual_runs(usat, jack):
     brief = ["--osc-port", 0, "--duration", 0.1]
     live = {"play": brief, "monitor": brief, "check": ["--seconds", 0.2], "devices": []}
     for program, *words in commands():
-        if words[0] == "demo":
+        if words == ["demo"]:
             continue  # the tests of playing run it
         if program == "usat" and words[0] in live:
             more = live[words[0]] + ["--web-port", 0] * ("--web" in words)
