@@ -9,11 +9,9 @@ start, which we have to work out first. The two take turns, and the figures are 
 
 import os
 import re
-import shutil
 import statistics
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 from pathlib import Path
@@ -96,13 +94,14 @@ def timed(command: list[str]) -> tuple[float, float, float]:
 
 
 def main(rounds: int) -> None:
-    usat = shutil.which("usat", path=sysconfig.get_path("scripts")) or "usat"
+    from scenes import USAT  # here, so that the baseline's process does not import it
+
     print("| Example | Ours | Plain | Ratio | Ratio of processor time | Our cost | Plain cost |")
     print("|---|---|---|---|---|---|---|")
     for number in "1234":
         with tempfile.TemporaryDirectory() as folder:
             write_problem(number, file := Path(folder, "problem.npz"))
-            commands = [usat, "solve", "--example", number], [sys.executable, __file__, str(file)]
+            commands = [USAT, "solve", "--example", number], [sys.executable, __file__, str(file)]
             runs = [[timed(command) for command in commands] for _ in range(rounds)]
         ours_s, plain_s = (statistics.median(run[side][0] for run in runs) for side in (0, 1))
         ratio, cpu_ratio = (statistics.median(a[k] / b[k] for a, b in runs) for k in (0, 1))

@@ -84,7 +84,7 @@ class Bench(Controller):
         outputs = np.zeros((frames, engine.outputs), np.float32)
         for start in range(0, frames, block_frames):
             if feed:
-                self.feeder.fill(2048)
+                self.feeder.fill()
             self.show.rack.wait_until(engine.frame + block_frames)
             engine.process(outputs[start:][:block_frames], live[start:][:block_frames])
         return outputs

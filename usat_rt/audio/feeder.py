@@ -48,12 +48,11 @@ class Feeder:
             if not self._is_reading(stem):  # closing would wait for the disk too
                 reader.close()
 
-    def fill(self, most_frames: int = ENDLESS) -> None:
-        """On this thread: fill every ring, up to this far ahead of the engine."""
+    def fill(self) -> None:
+        """On this thread: fill every ring."""
         tape, shift = self._engine.transport.tape()
         for stem, ring in enumerate(self._engine.rings):
-            room = ring.room(tape, shift)
-            self._read(stem, range(room.start, min(room.stop, tape + most_frames)), shift)
+            self._read(stem, ring.room(tape, shift), shift)
 
     def running(self) -> AbstractContextManager[None]:
         """Fill the rings, then keep them full from other threads."""

@@ -4,7 +4,7 @@ import socket
 from contextlib import suppress
 
 from usat_rt.control.journal import Entry, Journal
-from usat_rt.control.packets import MalformedError, decode, encode, split_packet
+from usat_rt.control.packets import BUNDLE, MalformedError, decode, encode, split_packet
 
 ADDRESS = "/usat/monitor"
 REQUEST = encode(ADDRESS, [])
@@ -24,7 +24,7 @@ def answer(journal: Journal) -> list[bytes]:
         ),
         REQUEST,
     ]
-    start = b"#bundle\0" + (1).to_bytes(8, "big")
+    start = BUNDLE + (1).to_bytes(8, "big")
     packets = [start]
     for message in messages:
         if len(packets[-1]) + len(message) > _MOST_BYTES:

@@ -17,7 +17,7 @@ from pythonosc.parsing import osc_types
 Argument = float | int | str
 Message = tuple[str, Sequence[Argument]]
 
-_BUNDLE = b"#bundle\0"
+BUNDLE = b"#bundle\0"
 _BUNDLE_HEADER_BYTES = 16
 _MAX_DEPTH = 8
 _PLAIN_HEAD = re.compile(rb"/[!-~]{1,127}\0{1,4},[fi]{1,8}\0")
@@ -30,7 +30,7 @@ class MalformedError(ValueError):
 
 def split_packet(packet: bytes, depth: int = 0) -> list[bytes]:
     """The messages in a packet, in order. Time tags are not waited for."""
-    if not packet.startswith(_BUNDLE):
+    if not packet.startswith(BUNDLE):
         return [packet]
     if len(packet) < _BUNDLE_HEADER_BYTES or depth == _MAX_DEPTH:
         raise MalformedError("a bundle is cut short or nested too deeply")

@@ -35,7 +35,7 @@ _WATCH_S = 0.05
 
 def transit_for(block_frames: int) -> int:
     """The time to allow the workers, in frames: two blocks, and what the fades need."""
-    return max(2 * whole_segments(block_frames), 2 * CONTROL_FRAMES) + NEEDED_FRAMES
+    return 2 * whole_segments(block_frames) + NEEDED_FRAMES
 
 
 class Rack:
