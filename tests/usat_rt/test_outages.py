@@ -114,7 +114,8 @@ def test_over_osc_the_recording_has_no_gap_or_click(jack):
         jack.send(player, "/usat/speaker/1/out", "f", 0)
         assert player.stderr.readline() == "All speakers are in.\n"
         time.sleep(1)
-    audio = soundfile.read("take.wav")[0][RATE // 5 :]
+    # The recorder can write a silent block as it is interrupted, while the show plays on.
+    audio = soundfile.read("take.wav")[0][RATE // 5 : -1024]
     levels = np.sqrt((audio[: len(audio) // 480 * 480].reshape(-1, 480, 12) ** 2).mean(axis=1))
     assert np.linalg.norm(levels, axis=1) == pytest.approx(0.5 / 2**0.5, rel=0.02)
     assert np.abs(np.diff(audio, 2, axis=0)).max() < 1.2 * 0.5 * (2 * np.pi * 100 / RATE) ** 2
