@@ -15,7 +15,9 @@ import soundfile
 
 from support import RATE, USAT
 
-TIMEOUT_S = 120
+TIMEOUT_S = 300
+SERVER_LIMIT_S = 1800
+"""A server outlasts all of a test's clients, each of which may have to compile and solve."""
 
 
 def require(*tools):
@@ -27,10 +29,10 @@ def require(*tools):
 
 
 @contextlib.contextmanager
-def started(command, environment, **options):
-    """A process that is ended on the way out, or after a while if a test hangs on it."""
+def started(command, environment, limit_s=TIMEOUT_S, **options):
+    """A process that is ended on the way out, or after `limit_s` if a test hangs on it."""
     with subprocess.Popen(command, env=environment, text=True, **options) as process:
-        watchdog = threading.Timer(TIMEOUT_S, process.kill)
+        watchdog = threading.Timer(limit_s, process.kill)
         watchdog.start()
         try:
             yield process
@@ -57,7 +59,7 @@ class Jack:
         card = f"-d dummy -r {RATE} -p 256 -C 4 -P {outputs} -m"
         command = ["jackd", "-S", "-t", "2000", "-n", self.environment["JACK_DEFAULT_SERVER"]]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.server = self.start([*command, *card.split()], **quiet)
+        self.server = self.start([*command, *card.split()], limit_s=SERVER_LIMIT_S, **quiet)
         self.tool("jack_wait", "--wait", "--timeout", 20)
 
     def start(self, command, **options):

@@ -192,6 +192,22 @@ def test_a_device_that_stays_away_past_the_duration_is_a_failure(jack):
     assert player.wait() == 1
 
 
+def test_a_server_that_goes_while_the_show_is_prepared_is_named(jack):
+    listed_early = (
+        "import sounddevice; print(flush=True); input(); import usat_rt.cli.main as m; m.main()"
+    )
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    flags = "--device", "system", "--osc-port", 0
+    player = jack.start(
+        [sys.executable, "-c", listed_early, "play", looping_tone(), *flags], **pipes
+    )
+    player.stdout.readline()
+    jack.server.terminate()
+    jack.server.wait()
+    assert "check that the JACK server is still running" in player.communicate("\n")[1]
+    assert player.returncode == 2
+
+
 def test_a_take_is_whole_while_it_grows_and_renders_to_its_feeds(jack, usat, here):
     player = jack.play(looping_tone(), "--record")
     for azimuth in range(0, 360, 20):

@@ -55,6 +55,7 @@ class Stream:
             if engine.sample_rate_hz != output.sample_rate_hz:
                 remedy = f"try --sample-rate {output.sample_rate_hz}"
             elif output.is_jack:  # its server may have gone since the devices were listed
+                remedy = "check that the JACK server is still running and has ports to spare"
                 self.abandon()
             raise InputError(
                 f"the device {output} does not open with {engine.outputs} outputs at "
