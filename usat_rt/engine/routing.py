@@ -9,7 +9,7 @@ from precompute.panning.table import Table
 from usat_rt.engine.panner import make_lookup, no_lookup
 from usat_rt.engine.voice import Voice
 from usat_rt.kernels.filters import warped
-from usat_rt.kernels.simd import aligned_zeros, whole_vectors
+from usat_rt.kernels.simd import aligned_zeros
 from usat_rt.kernels.sources import CONTROL_FRAMES
 from usat_rt.kernels.voices import Routing
 from usat_rt.kernels.wiring import KINDS, LINE_SPARE_FRAMES, STEP, Wiring
@@ -22,7 +22,7 @@ def make_routing(
 ) -> Routing:
     lookup = no_lookup(rig) if isinstance(rig, int) else make_lookup(rig)
     outputs = len(lookup.speakers)
-    fixed = aligned_zeros(len(voices), whole_vectors(outputs + len(buses)))
+    fixed = aligned_zeros(len(voices), outputs + len(buses))
     for row, voice in zip(fixed, voices, strict=True):
         row[:outputs] = 0 if voice.fixed_gains is None else voice.fixed_gains
         if voice.send:

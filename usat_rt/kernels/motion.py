@@ -7,6 +7,7 @@ import numpy as np
 
 from precompute.arrays import Floats
 from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.machine import prefetch
 from usat_rt.kernels.pan import Records
 from usat_rt.kernels.shared import Mailbox, collect
 
@@ -91,6 +92,14 @@ def move(motion: Motion, voice: int, time_s: float, scene_s: float) -> bool:
             path_time_s %= motion.loop_s
         moved |= _follow_path(mover, glides, motion.keyframes, path_time_s, motion.step_s)
     return moved
+
+
+@kernel
+def prefetch_path(motion: Motion, voice: int) -> None:
+    key, columns = motion.movers[voice].key, KEY_TIME_S + 1
+    for row in range(3):
+        prefetch(motion.keyframes, (key + row) * columns + KEY_TIME_S)
+    prefetch(motion.keyframes, key * columns)
 
 
 @kernel

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from precompute.arrays import Floats, Samples
 from usat_rt.kernels.jit import entry_point, kernel
+from usat_rt.kernels.machine import prefetch
 
 ENTRY = np.dtype([("output", "u4"), ("first", "f4"), ("middle", "f4"), ("last", "f4")])
 """One speaker's gains at the three corners of a cell. Numba indexes faster by unsigned numbers."""
@@ -46,6 +47,13 @@ def _locate(rings: int, azimuth_deg: float, elevation_deg: float) -> tuple[int, 
     poleward = (across > down) & (column < ring)
     cell = octant * rings * rings + ring * ring + 2 * column + poleward
     return cell, 1 - max(down, across), min(down, across)
+
+
+@kernel
+def prefetch_gains(lookup: Lookup, azimuth_deg: float, elevation_deg: float) -> None:
+    first = lookup.cell_starts[_locate(lookup.rings, azimuth_deg, elevation_deg)[0]]
+    prefetch(lookup.entries, first)
+    prefetch(lookup.entries, first + 3)
 
 
 @kernel

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precompute.arrays import Floats, Mask, Samples
+from precompute.arrays import Floats, Indices, Mask, Samples
 from usat_rt.kernels.jit import kernel
-from usat_rt.kernels.mix import Mixer, add_tap, clear_taps
+from usat_rt.kernels.mix import Mixer, clear_taps
 from usat_rt.kernels.motion import (
     AZIMUTH,
     DISTANCE,
@@ -18,22 +18,16 @@ from usat_rt.kernels.motion import (
     WIDTH,
     Motion,
     move,
+    prefetch_path,
 )
-from usat_rt.kernels.pan import Lookup, pan
+from usat_rt.kernels.pan import Lookup, Records, pan, prefetch_gains
+from usat_rt.kernels.shares import SHARE, carry_on
 from usat_rt.kernels.simd import (
-    LANES,
     aligned_zeros,
-    count_bits,
-    lanes_outside,
-    load,
-    peak,
-    splat,
-    store,
     whole_vectors,
 )
 from usat_rt.kernels.sources import CONTROL_FRAMES, Playhead, Sources, start_of, stem_level
 
-_WORD_BITS = 64
 _HIGHEST_LEVEL = 1e9
 
 
@@ -51,22 +45,23 @@ class Routing(NamedTuple):
 
 
 class Voices(NamedTuple):
-    pans: Samples
-    """Voices x outputs: the panning gains, before their scale."""
+    shares: Records
+    """Two lists, written in turn: those of one voice after another."""
+    counts: Indices
+    """Per voice: its shares."""
     scales: Floats
     """Per voice: the factor that they still need; 0 until the first control point."""
     levels: Floats
     """Per voice: every gain but the panning, at the newest control point."""
-    gains: Samples
-    """Voices x 3 x outputs: the full gains at three control points, written in rotation."""
-    spare: Samples
-    """Scratch space for one voice's panning gains."""
+    pans: Samples
+    old_pans: Samples
+    """Scratch space for one voice's panning gains, one per output."""
 
 
 def new_voices(voices: int, outputs: int) -> Voices:
-    row = whole_vectors(outputs)
-    pans, gains = aligned_zeros(voices, row), aligned_zeros(voices, 3, row)
-    return Voices(pans, np.zeros(voices), np.zeros(voices), gains, aligned_zeros(row))
+    shares, counts = np.full((2, voices * outputs), 0, SHARE), np.zeros(voices, np.intp)
+    pans, old_pans = aligned_zeros(2, whole_vectors(outputs))[:, :outputs]
+    return Voices(shares, counts, np.zeros(voices), np.zeros(voices), pans, old_pans)
 
 
 @kernel
@@ -81,14 +76,18 @@ def plan_segment(
     """List the taps for a segment. Returns the level that the master asks of the gate."""
     count, segment = len(voices.scales), at.clock // CONTROL_FRAMES
     time_s, scene_s = segment * motion.step_s, at.frame / CONTROL_FRAMES * motion.step_s
-    for voice in range(count + 1):
-        moved = move(motion, voice, time_s, scene_s) or motion.movers[voice].crossfade_steps > 0
-        if voice < count and (moved or voices.scales[voice] == 0):
-            _repan(voices, motion, routing, voice)
-
-    clear_taps(mixer)
+    move(motion, count, time_s, scene_s)
     master = motion.glides[count]
+    clear_taps(mixer)
+    _prefetch(motion, routing.lookup)
+    earlier, later = voices.shares[segment & 1], voices.shares[~segment & 1]
     for voice in range(count):
+        shares, earlier = earlier[: voices.counts[voice]], earlier[voices.counts[voice] :]
+        moved = move(motion, voice, time_s, scene_s) or motion.movers[voice].crossfade_steps > 0
+        moved |= voices.scales[voice] == 0
+        if moved:
+            _repan(voices, motion, routing, voice, shares)
+
         lanes = motion.glides[voice]
         level = lanes[GAIN].value * lanes[UNMUTED].value * lanes[HEARD].value
         level *= motion.movers[voice].path_gain * stem_level(
@@ -97,17 +96,26 @@ def plan_segment(
         level *= 1.0 if routing.is_send[voice] else master[GAIN].value  # the returns get it
         voices.levels[voice] = level
         level *= voices.scales[voice]
-        # NaN would mark the rows' padding as sounding, and those outputs have no taps.
         level = level if 0 <= level < _HIGHEST_LEVEL else 0.0
-        _list_taps(voices, voice, level, segment, start_of(sources, voice, at), mixer)
+        start = start_of(sources, voice, at)
+        voices.counts[voice] = carry_on(shares, later, voices.pans, moved, level, start, mixer)
+        later = later[voices.counts[voice] :]
     return master[UNMUTED].value * motion.movers[count].path_gain
 
 
 @kernel
-def _repan(voices: Voices, motion: Motion, routing: Routing, voice: int) -> None:
-    mover, lanes, pans = motion.movers[voice], motion.glides[voice], voices.pans[voice]
+def _prefetch(motion: Motion, lookup: Lookup) -> None:
+    """Other programs empty the caches between blocks. Asked all at once, memory answers sooner."""
+    for voice, lanes in enumerate(motion.glides):
+        prefetch_path(motion, voice)
+        prefetch_gains(lookup, lanes[AZIMUTH].value, lanes[ELEVATION].value)
+
+
+@kernel
+def _repan(voices: Voices, motion: Motion, routing: Routing, voice: int, shares: Records) -> None:
+    mover, lanes, new = motion.movers[voice], motion.glides[voice], voices.pans
     mover.crossfade_steps = max(mover.crossfade_steps - 1, 0) if voices.scales[voice] else 0
-    new, scale = voices.spare if mover.crossfade_steps else pans, 1.0
+    scale = 1.0
     if routing.is_panned[voice]:
         azimuth_deg, elevation_deg = lanes[AZIMUTH].value, lanes[ELEVATION].value
         distance, width = lanes[DISTANCE].value, lanes[WIDTH].value
@@ -116,16 +124,20 @@ def _repan(voices: Voices, motion: Motion, routing: Routing, voice: int) -> None
         for output in range(len(new)):
             new[output] = routing.fixed[voice, output]
     if mover.crossfade_steps:
-        scale = _crossfade(pans, voices.scales[voice], new, scale, 1 / (1 + mover.crossfade_steps))
+        old = voices.old_pans
+        old[:] = 0
+        for share in shares:
+            old[share.output] = share.pan
+        scale = _crossfade(old, voices.scales[voice], new, scale, 1 / (1 + mover.crossfade_steps))
     voices.scales[voice] = scale
 
 
 @kernel
-def _crossfade(gains: Samples, scale: float, new: Samples, new_scale: float, part: float) -> float:
-    """Move `gains` a part of the way to `new`. Returns the scale that avoids a dip in level."""
+def _crossfade(old: Samples, scale: float, gains: Samples, new_scale: float, part: float) -> float:
+    """Make `gains` only a part of the way from `old`. Returns the scale that avoids a dip."""
     before = after = between = 0.0
     for output in range(len(gains)):
-        old_gain, new_gain = gains[output] * scale, new[output] * new_scale
+        old_gain, new_gain = old[output] * scale, gains[output] * new_scale
         gains[output] = old_gain + part * (new_gain - old_gain)
         before, after, between = (
             before + old_gain**2,
@@ -135,24 +147,3 @@ def _crossfade(gains: Samples, scale: float, new: Samples, new_scale: float, par
     wanted = math.sqrt(before) + part * (math.sqrt(after) - math.sqrt(before))
     # Gains of opposite signs can cancel, and no scale should make up for that.
     return min(wanted / math.sqrt(between), 1.5) if between > 0 else 1.0
-
-
-@kernel
-def _list_taps(
-    voices: Voices, voice: int, level: float, segment: int, start: int, mixer: Mixer
-) -> None:
-    """Note the new control point's gains, and tap every output where the spline is not zero."""
-    pans, gains = voices.pans[voice], voices.gains[voice]
-    last, now, coming = gains[segment % 3], gains[(segment + 1) % 3], gains[(segment + 2) % 3]
-    for first in range(0, len(pans), _WORD_BITS):
-        # Bits, because a branch for each output would be mispredicted often.
-        sounding = 0
-        for output in range(first, min(first + _WORD_BITS, len(pans)), LANES):
-            new = load(pans, output) * splat(level)
-            store(coming, output, new, LANES)
-            total = peak(load(last, output), peak(load(now, output), peak(new, splat(0))))
-            sounding |= lanes_outside(total, splat(0)) << (output - first)
-        while sounding:
-            output = first + count_bits(~sounding & (sounding - 1))
-            add_tap(mixer, output, start, last[output], now[output], coming[output])
-            sounding &= sounding - 1

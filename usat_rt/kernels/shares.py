@@ -1,0 +1,73 @@
+"""Keeps, for each voice, only the outputs that it sounds in, and lists those for the mixer.
+
+A point source has a few. Rows of all outputs would not fit in the processor's cache.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from precompute.arrays import Samples
+from usat_rt.kernels.jit import kernel
+from usat_rt.kernels.mix import Mixer, add_debut, add_tap
+from usat_rt.kernels.pan import Records
+from usat_rt.kernels.simd import LANES, count_bits, lanes_outside, load, splat
+
+SHARE = np.dtype([("output", "u4"), ("pan", "f4"), ("last", "f4"), ("now", "f4")])
+"""One voice in one output: its unscaled panning gain, and its full gain at two control points."""
+
+_WORD_BITS = 64
+_ZERO: Any = np.float32(0)
+
+
+@kernel
+def carry_on(
+    shares: Records,
+    kept: Records,
+    pans: Samples,
+    moved: bool,
+    level: float,
+    start: int,
+    mixer: Mixer,
+) -> int:
+    """Take a voice's shares one control point on, into `kept`. Returns their new count.
+
+    If it has `moved`, `pans` are its new gains, and are used up.
+    """
+    count, lowest = 0, len(pans)
+    for share in shares:
+        output, gain = share.output, pans[share.output] if moved else share.pan
+        pans[output], lowest = 0, min(lowest, output)
+        count += _tap(mixer, start, level, kept[count], output, gain, share.last, share.now)
+    if len(shares):
+        add_debut(mixer, lowest, start)
+
+    for first in range(0, len(pans) if moved else 0, _WORD_BITS):
+        # Bits, because a branch for each output would be mispredicted often.
+        new = 0
+        for output in range(first, min(first + _WORD_BITS, len(pans)), LANES):
+            new |= lanes_outside(load(pans, output), splat(0)) << (output - first)
+        while new:
+            output = first + count_bits(~new & (new - 1))
+            count += _tap(mixer, start, level, kept[count], output, pans[output], _ZERO, _ZERO)
+            new &= new - 1
+    return count
+
+
+@kernel
+def _tap(
+    mixer: Mixer,
+    start: int,
+    level: float,
+    share: np.record,
+    output: int,
+    gain: float,
+    last: float,
+    now: float,
+) -> bool:
+    """Also fills `share` for the next control point. True if it will be needed there."""
+    coming: Any = gain * np.float32(level)
+    if (last != 0) | (now != 0) | (coming != 0):
+        add_tap(mixer, output, start, last, now, coming)
+    share.output, share.pan, share.last, share.now = output, gain, now, coming
+    return (gain != 0) | (now != 0)
