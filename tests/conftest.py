@@ -18,7 +18,9 @@ class Result(NamedTuple):
     def error(self):
         """The message of a command that refused its input, checked to be one line."""
         lines = [
-            line for line in self.err.splitlines() if not line.startswith(("Solving", "warning"))
+            line
+            for line in self.err.splitlines()
+            if not line.startswith(("Solving", "Compiling", "warning"))
         ]
         assert (self.status, self.out, len(lines)) == (2, "", 1), self
         assert lines[0].startswith("error: ")

@@ -1,11 +1,9 @@
 """A show that only remembers what the stage view asks of it."""
 
 import contextlib
-import time
 
 from usat_rt.web.server import WebServer
 
-PATIENCE_S = 30
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
@@ -66,13 +64,6 @@ class FakeShow:
     def command(self, address, arguments):
         self.commands.append([address, *arguments])
         return self.refusal
-
-
-def eventually(condition):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not (result := condition()) and time.monotonic() < deadline_s:
-        time.sleep(0.01)
-    return result
 
 
 @contextlib.contextmanager

@@ -6,6 +6,7 @@ import re
 import secrets
 import shutil
 import signal
+import socket
 import subprocess
 import threading
 from ctypes.util import find_library
@@ -13,7 +14,8 @@ from ctypes.util import find_library
 import pytest
 import soundfile
 
-from support import RATE, USAT
+from support import RATE, USAT, eventually
+from usat_rt.control import monitor
 
 TIMEOUT_S = 300
 SERVER_LIMIT_S = 1800
@@ -37,6 +39,7 @@ def started(command, environment, limit_s=TIMEOUT_S, **options):
         try:
             yield process
         finally:
+            process.send_signal(signal.SIGCONT)
             process.send_signal(signal.SIGINT)  # the one signal on which all of them leave JACK
             process.wait()
             watchdog.cancel()
@@ -96,19 +99,35 @@ class Jack:
 
     def send(self, player, address, types, *values):
         self.tool("oscsend", "127.0.0.1", player.osc_port, address, types, *values)
+        self.wait_taken(player)
+
+    def wait_taken(self, player):
+        """The show works in order, so its answer comes after all that was sent before."""
+        with socket.socket(type=socket.SOCK_DGRAM) as connection:
+            connection.connect(("127.0.0.1", int(player.osc_port)))
+            assert eventually(lambda: monitor.ask(connection) is not None)
 
     @contextlib.contextmanager
-    def recording(self, seconds, until_left=False):
-        """Records what the card plays into take.wav, from when this is entered."""
+    def recording(self, seconds=None):
+        """Records what the card plays into take.wav: for so long, or else until this is left."""
         ports = [f"system:monitor_{channel}" for channel in range(1, self._outputs + 1)]
-        command = ["jack_rec", "-f", "take.wav", "-d", seconds, "-b", 32, "-B", 2**20, *ports]
-        recorder = self.start(command, stdout=subprocess.DEVNULL)
+        command = ["jack_rec", "-f", "take.wav", "-d", seconds or TIMEOUT_S, "-b", 32]
+        recorder = self.start([*command, "-B", 2**20, *ports], stdout=subprocess.DEVNULL)
         while "jackrec" not in self.tool("jack_lsp", "-c", ports[-1]):
             assert recorder.poll() is None
         yield
-        if until_left:
+        if not seconds:
             recorder.send_signal(signal.SIGINT)
         assert recorder.wait() == 0
+
+    def wait_recorded(self, seconds):
+        """By the card's time, which stands still when the machine does."""
+        size = os.path.getsize("take.wav") + seconds * RATE * self._outputs * 4
+        assert eventually(lambda: os.path.getsize("take.wav") >= size)
+
+    def recorded(self):
+        """The recorder can write a silent block as it is interrupted, while the show plays on."""
+        return soundfile.read("take.wav")[0][:-1024]
 
     def record(self, seconds=1):
         with self.recording(seconds):

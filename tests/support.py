@@ -6,6 +6,7 @@ import os
 import shutil
 import struct
 import sysconfig
+import time
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,15 @@ from usat_rt.engine.engine import Engine
 from usat_rt.engine.voice import DeviceInput, Pose, Trajectory, Voice
 
 RATE = 48_000
+PATIENCE_S = 60
 USAT = shutil.which("usat", path=sysconfig.get_path("scripts"))
+
+
+def eventually(condition, patience_s=PATIENCE_S):
+    deadline_s = time.monotonic() + patience_s
+    while not (result := condition()) and time.monotonic() < deadline_s:
+        time.sleep(0.01)
+    return result
 
 
 def reference(name):

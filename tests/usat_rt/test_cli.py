@@ -54,7 +54,8 @@ def test_ctrl_c_during_a_solve_leaves_no_file_and_no_process(here):
         os.killpg(child.pid, signal.SIGINT)  # as a terminal does
         said = [line for line in child.stderr if not line.startswith("Solving")]
         assert said == ["Interrupted.\n"]
-    assert child.returncode == 130 and not [path for path in here.rglob("*") if path.is_file()]
+    left = [path for path in here.rglob("*") if path.is_file() and "xla" not in path.parts]
+    assert child.returncode == 130 and not left, "only JAX's compiled code may be cached by then"
     with pytest.raises(ProcessLookupError):
         os.killpg(child.pid, 0)
 

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import soundfile
 
+from jack_rig import TIMEOUT_S
 from precompute.layouts.changes import without
 from precompute.panning.store import table_for
 from support import (
     RATE,
     USAT,
+    eventually,
     level_db,
     play,
     preset_table,
@@ -40,10 +41,7 @@ def gains_of(show, seconds, inputs=(0.5,)):
 
 
 def until_solved(outages):
-    deadline = time.monotonic() + 120
-    while outages.is_solving:
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+    assert eventually(lambda: not outages.is_solving, TIMEOUT_S)
 
 
 def test_an_object_moves_to_a_stand_in_then_to_the_solution_and_back_at_one_level(here):
@@ -105,17 +103,16 @@ def test_over_osc_the_recording_has_no_gap_or_click(jack):
     Path("rig.csv").write_text(f"azimuth\n0\n{40 + time.time() % 1:.9f}\n-40\n180\n")
     stem = {"file": write_wav("tone.wav", tone(100, 1)), "loop": True, "azimuth": 5}
     player = jack.play(write_scene(stem, layout="rig.csv"))
-    with jack.recording(60, until_left=True):
-        time.sleep(0.5)
+    with jack.recording():
+        jack.wait_recorded(0.5)
         jack.send(player, "/usat/without", "i", 1)
         assert player.stderr.readline() == "Without 1: on a stand-in while the solver runs.\n"
         assert player.stderr.readline() == "Without 1: solved.\n"
-        time.sleep(0.5)
+        jack.wait_recorded(0.5)
         jack.send(player, "/usat/speaker/1/out", "f", 0)
         assert player.stderr.readline() == "All speakers are in.\n"
-        time.sleep(1)
-    # The recorder can write a silent block as it is interrupted, while the show plays on.
-    audio = soundfile.read("take.wav")[0][RATE // 5 : -1024]
+        jack.wait_recorded(1)
+    audio = jack.recorded()[RATE // 5 :]
     levels = np.sqrt((audio[: len(audio) // 480 * 480].reshape(-1, 480, 12) ** 2).mean(axis=1))
     assert np.linalg.norm(levels, axis=1) == pytest.approx(0.5 / 2**0.5, rel=0.02)
     assert np.abs(np.diff(audio, 2, axis=0)).max() < 1.2 * 0.5 * (2 * np.pi * 100 / RATE) ** 2

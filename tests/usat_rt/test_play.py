@@ -17,7 +17,7 @@ from pythonosc.osc_message_builder import build_msg
 
 from browser_rig import chromium, stage_view
 from jack_rig import Jack
-from support import RATE, USAT, error_db, installed, noise, tone, write_scene, write_wav
+from support import RATE, USAT, error_db, eventually, installed, noise, tone, write_scene, write_wav
 
 # One JACK server at a time: they share a registry, and each needs most of a core.
 pytestmark = pytest.mark.xdist_group("jack")
@@ -33,6 +33,12 @@ def speaker_of(audio):
     energy = (audio[RATE // 4 :] ** 2).mean(axis=0)
     assert energy.max() > 1e-3 and energy.max() > 0.98 * energy.sum(), energy
     return energy.argmax() + 1
+
+
+def moves_to(jack, channel):
+    """For a change that is on its way."""
+    assert eventually(lambda: (jack.record() ** 2).sum(axis=0).argmax() + 1 == channel)
+    return speaker_of(jack.record()) == channel
 
 
 def finish(player):
@@ -97,15 +103,16 @@ def test_sound_plays_and_moves_while_python_is_locked_and_jax_stays_out(jack, he
 
 
 def test_what_is_played_is_what_is_rendered_and_ends_by_itself(jack, here):
-    (here / "turn.csv").write_text("time,azimuth,elevation\n0,0,0\n3,200,50\n")
-    burst = np.vstack([np.zeros((2 * RATE, 1)), noise(RATE // 2)])
+    (here / "turn.csv").write_text("time,azimuth,elevation\n0,0,0\n1,67,17\n")
+    burst = np.vstack([np.zeros((RATE // 2, 1)), noise(RATE // 2)])
     scene = write_scene({"file": write_wav("a.wav", burst), "path": "turn.csv"}, layout="7.1.4")
     jack.tool(USAT, "render", scene, "-o", "out.wav")
-    player = jack.play(scene)
-    played = jack.record(3)
-    assert player.wait() == 0
+    with jack.recording():
+        assert jack.play(scene).wait() == 0
+        jack.wait_recorded(0.1)
+    played = jack.recorded()
     start = played.any(axis=1).argmax()
-    rendered = soundfile.read("out.wav")[0][2 * RATE :]
+    rendered = soundfile.read("out.wav")[0][RATE // 2 :]
     np.testing.assert_allclose(played[start : start + len(rendered)], rendered, atol=1e-6)
 
 
@@ -113,10 +120,12 @@ def test_what_is_played_is_what_is_rendered_and_ends_by_itself(jack, here):
 def test_a_loud_scene_is_limited_and_stopping_fades(jack, kind):
     stem = {"file": write_wav("dc.wav", np.ones(100)), "loop": True, "gain_db": 20}
     player = jack.play(write_scene(stem))
-    with jack.recording(2):
-        time.sleep(0.3)
+    with jack.recording():
+        jack.wait_recorded(0.3)
         player.send_signal(kind)
-    centre = soundfile.read("take.wav")[0][RATE // 10 :, 2]
+        player.wait()
+        jack.wait_recorded(0.1)
+    centre = jack.recorded()[RATE // 10 :, 2]
     assert player.wait() == 0 and 0.9 < centre.max() < 0.97 and centre[-1] == 0
     assert np.abs(np.diff(centre)).max() < 0.002
 
@@ -125,9 +134,11 @@ def test_a_stem_damaged_in_mid_show_fades_out_alone(jack):
     write_wav("bad.wav", np.full(20 * RATE, 0.5))
     good = {"file": write_wav("tone.wav", tone(500, 1)), "loop": True, "azimuth": -110}
     player = jack.play(write_scene({"file": "bad.wav", "azimuth": 30}, good))
-    os.truncate("bad.wav", 100)
-    assert "bad.wav: damaged or cut short" in player.stderr.readline()
-    audio = jack.record(7)[RATE // 10 :]
+    with jack.recording():
+        os.truncate("bad.wav", 100)
+        assert "bad.wav: damaged or cut short" in player.stderr.readline()
+        jack.wait_recorded(7)
+    audio = jack.recorded()[RATE // 10 :]
     assert audio[0, 0] > 0.4 and np.abs(np.diff(audio[:, 0])).max() < 0.003
     assert speaker_of(audio[-RATE:]) == 6
     finish(player)
@@ -160,6 +171,7 @@ def test_the_show_waits_for_a_device_that_stalls_or_dies_and_goes_on(jack):
     jack.server.terminate()
     wait_for(player, "stopped after")
     jack.send(player, "/adm/obj/1/azim", "f", -90)
+    jack.server.wait()
     jack.start_server(outputs=2)
     wait_for(player, "is back with 2 outputs at 48000 Hz; set it to 12")
     jack.server.terminate()
@@ -179,7 +191,7 @@ def test_a_terminal_that_takes_nothing_holds_up_nothing(jack):
                 sender.sendto(
                     build_msg("/usat/without", "x" * 99).dgram, ("127.0.0.1", int(player.osc_port))
                 )
-            time.sleep(0.05)
+            jack.wait_taken(player)
     jack.send(player, "/adm/obj/1/azim", "f", 90)
     assert speaker_of(jack.record()) == 7
     finish(player)
@@ -212,10 +224,9 @@ def test_a_take_is_whole_while_it_grows_and_renders_to_its_feeds(jack, usat, her
     player = jack.play(looping_tone(), "--record")
     for azimuth in range(0, 360, 20):
         jack.send(player, "/spat/serv", "sifffff", "deg", 1, azimuth, 20, 1, 0, 0)
-        time.sleep(0.08)
+        time.sleep(0.06)
     (take,) = here.glob("recordings/*")
-    while not (take / "scene.toml").exists():
-        time.sleep(0.05)
+    assert eventually((take / "scene.toml").exists)
     so_far = soundfile.read(take / "feeds.wav")[0]  # what a crash would leave
     player.terminate()
     assert f"in recordings/{take.name}" in player.communicate()[0] and player.returncode == 0
@@ -232,17 +243,18 @@ def test_dragging_in_the_browser_moves_the_sound_and_the_monitor_follows(jack):
     url = re.search(r"Stage view: (\S+)", player.said)[1]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     monitor = jack.start([USAT, "monitor", "--osc-port", player.osc_port], **options)
+    wait_for(monitor, "Following the show")
     with chromium() as tab, stage_view(tab, url) as view:
         view.press("Play")
         view.drag((0, 1), (-1, 0))
-        assert speaker_of(jack.record()) == 7
+        assert moves_to(jack, 7)
         jack.send(player, "/adm/obj/1/azim", "f", -90)
         jack.send(player, "/adm/obj/5/azim", "f", 1)
         view.page.get_by_text("<img src=x onerror=alert(1)>").first.wait_for()
         view.page.get_by_role("tab", name="OSC").click()
         view.page.get_by_text("the scene has no object 5").wait_for()
         view.drag((1, 0), (0, 1))  # from where the other controller put it
-        assert speaker_of(jack.record()) == 3
+        assert moves_to(jack, 3)
     assert monitor.stdout.readline().endswith("  127.0.0.1  /adm/obj/1/azim -90\n")
     assert (
         "azim 1  REFUSED: /adm/obj/5/azim: the scene has no object 5" in monitor.stdout.readline()
@@ -299,17 +311,20 @@ def test_a_plugin_plays_live_and_its_worker_goes_with_the_show(jack):
     quieter = {"path": "ZamEQ2", "parameters": {"master_gain_db": -12}}
     player = jack.play(looping_tone(speaker=1, plugins=[quieter]), "--plugin-buffer", 16_384)
     worker = int(re.search(r"by 16,384 frames.*processes: (\d+)", player.said)[1])
-    assert np.abs(jack.record()[-5000:, 0]).max() == pytest.approx(0.5 / 4, rel=0.02)
+    # A worker that a busy machine starves is rightly passed by for a while.
+    wet = pytest.approx(0.5 / 4, rel=0.02)
+    assert eventually(lambda: np.abs(jack.record()[-5000:, 0]).max() == wet)
     os.kill(worker, signal.SIGKILL)
     wait_for(player, "it is bypassed while it restarts")
     wait_for(player, "it runs again")
     workers = Path(f"/proc/{player.pid}/task").glob("*/children")
-    children = [pid for file in workers for pid in file.read_text().split()]
+    children = [pid for file in workers for pid in _text_of(file).split()]
     finish(player)
-    assert children and not any("worker" in _command_of(pid) for pid in children)
+    assert children and not any("worker" in _text_of(f"/proc/{pid}/cmdline") for pid in children)
 
 
-def _command_of(pid):
+def _text_of(file):
+    """Threads and processes come and go."""
     with contextlib.suppress(OSError):
-        return Path(f"/proc/{pid}/cmdline").read_text()
+        return Path(file).read_text()
     return ""

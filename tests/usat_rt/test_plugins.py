@@ -225,10 +225,12 @@ def test_nan_is_never_heard_live_and_fails_a_render(bench, usat, faulty, caplog)
 
 def test_scanning_survives_plugins_that_hang_or_crash(usat, here, faulty, monkeypatch):
     monkeypatch.setattr("usat_rt.plugins.finding.folders", lambda: [here])
-    printed = usat("plugins", "--timeout", 5).out
-    assert "stuck.vst3: does not load: did not answer in 5 s" in printed
+    stuck = Path("stuck.vst3").rename("stuck")  # so that its short time-out binds no other
+    printed = usat("plugins", "--timeout", 300).out
     assert "broken.vst3: does not load: its process ended (aborted)" in printed
     assert printed.splitlines()[1].split()[:4] == ["fine", "1", "or", "2"]
+    stuck.rename("stuck.vst3")
+    assert "stuck.vst3: does not load: did not answer in 1 s" in usat("plugins", "--timeout", 1).out
 
 
 def test_a_plugins_parameters_are_listed(usat):

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import time
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 import soxr
 
 from precompute.errors import InputError
-from support import RATE, level_db, noise, tone, write_scene, write_wav
+from support import RATE, eventually, level_db, noise, tone, write_scene, write_wav
 from usat_rt import Panner
 from usat_rt.audio.files import StemFile
 from usat_rt.scene.read import read_scene
@@ -106,11 +105,12 @@ def test_a_read_that_hangs_silences_its_stem_alone_and_it_returns_in_step(bench,
 
     def play_when_fed(seconds, stems):
         rings, transport = show.engine.rings, show.engine.transport
-        while any(
-            (room := rings[n].room(*transport.tape())) and room.start < transport.tape()[0] + RATE
-            for n in stems
-        ):
-            time.sleep(0.01)
+
+        def is_fed(ring):
+            room = ring.room(*transport.tape())
+            return not room or room.start >= transport.tape()[0] + RATE
+
+        assert eventually(lambda: all(is_fed(rings[n]) for n in stems))
         return show.play(seconds, feed=False)
 
     running = show.feeder.running()
@@ -232,8 +232,8 @@ def test_after_a_seek_no_stem_waits_for_a_damaged_one(bench):
     with show.feeder.running():
         show.send("/usat/seek", 8)
         show.play(0.05, feed=False)
-        while any(ring.room(*show.engine.transport.tape()) for ring in show.engine.rings):
-            time.sleep(0.01)
+        rings, tape = show.engine.rings, show.engine.transport.tape()
+        assert eventually(lambda: not any(ring.room(*tape) for ring in rings))
         assert show.play(0.05, feed=False)[-1, :2].tolist() == [0, 0.5]
 
 

@@ -5,7 +5,9 @@ import threading
 import pytest
 
 from browser_rig import chromium, stage_view
-from fake_show import MARKUP, PATIENCE_S, FakeShow, eventually, served
+from fake_show import MARKUP, FakeShow, served
+from support import PATIENCE_S, eventually
+from usat_rt.web import links
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -185,9 +187,18 @@ class TestPage:
             finally:
                 thaw.set()
 
-    def test_the_largest_show_with_hostile_names_fits_a_phone_and_can_be_searched(self, tab):
+    def test_the_largest_show_with_hostile_names_fits_a_phone_and_can_be_searched(
+        self, tab, monkeypatch
+    ):
+        monkeypatch.setattr(
+            links, "SILENCE_S", PATIENCE_S
+        )  # a slow machine is long at drawing this
         show = FakeShow(1024, 256, MARKUP + "W" * 100)
         with served(show) as server, stage_view(tab, server.url, (390, 844)) as view:
+            view.page.evaluate("""() => {
+                const wait = setTimeout;
+                window.setTimeout = (call, ms) => wait(call, ms < 3000 ? ms : 20 * ms);
+            }""")
             view.page.locator("[aria-controls=osc]").click()
             for place in ["#title", "#source-1024", "#standby", "#osc-log", "#notice-log"]:
                 assert shows(view, place, MARKUP)

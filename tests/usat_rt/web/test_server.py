@@ -13,8 +13,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from fake_show import PATIENCE_S, eventually, served
+from fake_show import served
 from precompute.errors import InputError
+from support import PATIENCE_S, eventually
 from usat_rt.web import links
 from usat_rt.web.guard import Guard
 from usat_rt.web.server import MOST_CONNECTIONS, WebServer
