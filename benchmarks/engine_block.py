@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from precompute.panning.store import table_for
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
+from usat_rt.engine.settings import Settings
 from usat_rt.engine.voice import StemChannel, Trajectory, Voice
 from usat_rt.preview.folds import binaural
 
@@ -47,9 +48,7 @@ def moving_engine(objects: int, speakers: int, width: float, sofa: str | None) -
         voices,
         [ENDLESS] * objects,
         RATE_HZ,
-        ahead_frames=2 * RATE_HZ,
-        limit=True,
-        fade=True,
+        Settings(ahead_frames=2 * RATE_HZ, limit=True, fade=True),
         fold=None if sofa is None else binaural(table.layout, Path(sofa) if sofa else None),
     )
 

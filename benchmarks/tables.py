@@ -45,7 +45,7 @@ def motion_noise_db(table: Table) -> float:
     """What an 80 Hz tone leaves above 500 Hz, at one turn a second while rising to 30°."""
     poses = np.array([[0.0, 0, 1, 0], [4 * 360, 30, 1, 0]])
     voice = Voice(DeviceInput(0), trajectory=Trajectory(np.array([0.0, 4]), poses, np.zeros(2)))
-    engine = Engine(table, [voice], [], RATE_HZ, ahead_frames=0, input_channels=1)
+    engine = Engine(table, [voice], [], RATE_HZ, input_channels=1)
     tone = np.sin(2 * np.pi * 80 * np.arange(4 * RATE_HZ) / RATE_HZ).astype(np.float32)
     output = np.zeros((len(tone), engine.outputs), np.float32)
     engine.process(output, tone[:, None])

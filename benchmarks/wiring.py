@@ -24,7 +24,7 @@ VOICES = [Voice(DeviceInput(0), Pose(distance=0.0))]  # on every speaker
 
 def engine_for(layout: Layout) -> Engine:
     table, steps = quick_table(layout), steps_for(layout)
-    return Engine(table, VOICES, [], RATE_HZ, ahead_frames=0, input_channels=1, steps=steps)
+    return Engine(table, VOICES, [], RATE_HZ, input_channels=1, steps=steps)
 
 
 def main() -> None:

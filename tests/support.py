@@ -17,6 +17,7 @@ from precompute.layouts.parse import parse_layout
 from precompute.layouts.read import find_layout
 from precompute.panning.store import open_rig
 from usat_rt.engine.engine import Engine
+from usat_rt.engine.settings import Settings
 from usat_rt.engine.voice import DeviceInput, Pose, Trajectory, Voice
 
 RATE = 48_000
@@ -71,11 +72,13 @@ def voice_at(*pose, channel=0, **more):
     return Voice(DeviceInput(channel), Pose(*pose), **more)
 
 
-def live_engine(preset, voices, **options):
+def live_engine(preset, voices, steps=(), **settings):
     """An engine whose voices play device inputs."""
     channels = 1 + max(voice.source.channel for voice in voices)
     table = preset_table(preset)
-    return Engine(table, voices, [], RATE, ahead_frames=0, input_channels=channels, **options)
+    return Engine(
+        table, voices, [], RATE, Settings(**settings), steps=steps, input_channels=channels
+    )
 
 
 def play(engine, inputs, block_frames=256):

@@ -74,7 +74,7 @@ def test_outputs_beyond_one_word_of_bits_are_mixed():
     channels = zip(layout.speakers, (1, 64, 65, 131), strict=True)
     table = table_for(replace(layout, speakers=tuple(replace(s, channel=n) for s, n in channels)))
     voices, inputs = moving_voices(3, seed=2), noise(9000, 3)
-    engine = Engine(table, voices, [], RATE, ahead_frames=0, input_channels=3)
+    engine = Engine(table, voices, [], RATE, input_channels=3)
     expected = twins.render(table, voices, inputs, RATE)
     np.testing.assert_allclose(play(engine, inputs), expected, atol=3e-7)
 

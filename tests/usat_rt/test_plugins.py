@@ -135,7 +135,7 @@ def test_a_value_reaches_the_plugin_exactly_and_the_overall_gain_comes_after_it(
     assert 0.05 < out[:, 0].max() < 0.11
 
 
-def test_parameters_and_bypass_are_set_and_asked_and_a_take_replays(bench, usat):
+def test_parameters_and_bypass_are_set_and_asked_and_a_take_replays(bench, caplog, usat):
     louder = {"path": "ZamEQ2", "parameters": {"master_gain_db": 6}}
     more = table("buses", name="b", plugins=[louder]) + table(
         "outputs", speakers=["R"], plugins=[louder]
@@ -161,9 +161,14 @@ def test_parameters_and_bypass_are_set_and_asked_and_a_take_replays(bench, usat)
         assert "bypass" not in address or np.abs(np.diff(played[:, 0])).max() < 0.001
     show.send("/usat/panic")
     show.play(0.1, 0.1)
+    assert "does not replay" not in caplog.text
+    show.send("/usat/speaker/2/plugin/1/bypass", 1)
     show.send("/usat/record", 0)
     assert "ZamEQ2 has no parameter gain" in show.refusal("/usat/speaker/2/plugin/1/gain", 1)
     assert "it has no plugin 1" in show.refusal("/usat/obj/3/plugin/1/bypass", 1)
+    assert "does not replay changes to the outputs' plugins" in caplog.text
+    show.send("/usat/speaker/2/plugin/1/bypass", 0)
+    show.replies()
     show.show.stage.recorder._write()
     (take,) = Path("takes").iterdir()
     assert usat("render", take / "scene.toml", "-o", "again.wav").status == 0

@@ -147,6 +147,15 @@ def test_a_turning_head_makes_no_clicks(bench, kemar):
     assert share_above_db(np.vstack(pieces)[RATE // 2 :], 1500) < -75
 
 
+def test_a_take_tells_once_that_it_leaves_head_turns_out(bench, caplog):
+    show = bench(write_scene({"input": 1}), preview=Preview(""), recordings=Path("takes"))
+    for yaw, recording, warnings in ((10, 0, 0), (20, 1, 1), (30, 1, 1)):
+        show.send("/usat/record", recording)
+        show.send("/adm/lis/ypr", yaw, 0, 0)
+        show.replies()
+        assert caplog.text.count("does not replay head turns") == warnings
+
+
 def test_stereo_keeps_sides_and_level(usat):
     for azimuth, louder in ((90, 0), (-135, 1)):
         write_scene({"file": write_wav("a.wav", pink()), "azimuth": azimuth}, layout="7.1.4")

@@ -124,6 +124,18 @@ def test_a_read_that_hangs_silences_its_stem_alone_and_it_returns_in_step(bench,
     np.testing.assert_array_equal(back[-1000:, 0], back[-1000:, 1])
 
 
+def test_after_a_seek_stems_wait_for_those_that_keep_coming_but_not_for_one_that_hangs(bench):
+    stems = (on(n, write_wav(f"{n}.wav", np.full(3 * RATE, 0.5))) for n in (1, 2, 3, 5))
+    show = bench(write_scene(*stems))
+    show.send("/usat/seek", 1)
+    show.play(0.3, feed=False)
+    tape, shift = show.engine.transport.tape()
+    for ring in show.engine.rings[:3]:
+        ring.write(ring.room(tape, shift).start, np.full((RATE, 1), 0.5, np.float32))
+        assert not show.play(0.08, feed=False).any()
+    assert show.play(0.07, feed=False)[-1].tolist() == [0.5, 0.5, 0.5, 0, 0, 0]
+
+
 @pytest.fixture
 def mix(bench):
     """Objects on L and R, and a bed on the surrounds."""

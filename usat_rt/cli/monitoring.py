@@ -68,7 +68,7 @@ def _silent_desk(stack: ExitStack, scene_file: Path | None, layout: str | None) 
     scene = read_scene(scene_file) if scene_file else Scene.of_inputs(_OBJECTS)
     patch = mute_patch(scene, scene.open_rig(layout or (None if scene.layout else "7.1.4")).layout)
     rack = stack.enter_context(closing(patch.rack(_RATE_HZ, 0)))
-    return Desk(Stage(patch.engine(_RATE_HZ, rack, ahead_frames=0), patch, rack))
+    return Desk(Stage(patch.engine(_RATE_HZ, rack), patch, rack))
 
 
 def _print(source: _Source, duration_s: float | None, only_refused: bool) -> None:

@@ -106,6 +106,10 @@ class Stage:
         else:
             self.recorder.stop()
 
+    def leave_out_of_take(self, what: str) -> None:
+        if self.recorder:
+            self.recorder.leave_out(what)
+
     def find_cue(self, name: str | int) -> Cue:
         """By its name in any case, or else by its place in the list."""
         cues, text = self.scene.cues, str(name)

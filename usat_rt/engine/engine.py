@@ -13,8 +13,8 @@ from precompute.panning.table import Table
 from usat_rt.engine.bridge import Bridge
 from usat_rt.engine.fold import Fold, make_convolver
 from usat_rt.engine.lanes import initial_lanes, make_motion
-from usat_rt.engine.rings import ENDLESS
 from usat_rt.engine.routing import CROSSFADE_S, make_routing, make_wiring
+from usat_rt.engine.settings import Settings
 from usat_rt.engine.sources import make_sources
 from usat_rt.engine.transport import Transport
 from usat_rt.engine.voice import Band, DeviceInput, Trajectory, Voice
@@ -63,27 +63,17 @@ class Engine:
         voices: Sequence[Voice],
         stem_frames: Sequence[int],
         sample_rate_hz: int,
+        settings: Settings = Settings(),
         *,
-        ahead_frames: int,
         steps: Sequence[Step] = (),
         input_channels: int = 0,
-        gain: float = 1.0,
-        limit: bool = False,
-        fade: bool = False,
-        open_frame: int = 0,
-        stop_frame: int = ENDLESS,
         master_path: Trajectory | None = None,
-        paused: bool = False,
-        loop_frames: int = 0,
-        capture_frames: int = 0,
         bridge: Bridge | None = None,
         fold: Fold | None = None,
     ) -> None:
         """`rig` may be just the number of outputs, if every voice has fixed gains.
 
-        `stem_frames` are the stems' lengths. With `fade`, sound fades in after `open_frame` and
-        out before `stop_frame`.
-        Paths start again after `loop_frames`. `capture_frames` are kept for a recorder.
+        `stem_frames` are the stems' lengths.
         """
         self.sample_rate_hz = sample_rate_hz
         self.input_channels = input_channels
@@ -93,13 +83,15 @@ class Engine:
         speakers = len(routing.lookup.speakers)
         self.outputs = 2 if fold else speakers
         sources, self.rings = make_sources(
-            voices, stem_frames, ahead_frames, sample_rate_hz, bridge, speakers
+            voices, stem_frames, settings.ahead_frames, sample_rate_hz, bridge, speakers
         )
         assert sources.input_channels.max(initial=-1) < input_channels
         ring_frames = self.rings[0].capacity_frames if self.rings else 0
-        self.transport = Transport(sample_rate_hz, ring_frames, loop_frames, paused=paused)
+        self.transport = Transport(
+            sample_rate_hz, ring_frames, settings.loop_frames, paused=settings.paused
+        )
         rows = max([speakers, *(step.row + 1 for step in steps)])
-        output = new_output(self.outputs, rows, sample_rate_hz, gain, limit=limit)
+        output = new_output(self.outputs, rows, sample_rate_hz, settings.gain, limit=settings.limit)
 
         after_mix_frames = bridge.delays["output"] + CONTROL_FRAMES * bool(fold)
         self.output_delay_frames = after_mix_frames + output.delay_frames
@@ -109,10 +101,8 @@ class Engine:
         lags.append(bridge.source_delay_frames + after_mix_frames)
         master = Voice(DeviceInput(0), trajectory=master_path)
         self.capture = new_capture(
-            capture_frames, self.outputs, len(voices), _live(voices, sources)
+            settings.capture_frames, self.outputs, len(voices), _live(voices, sources)
         )
-        fade_frames = round(FADE_S * sample_rate_hz) if fade else 0
-        gate_words = np.array([stop_frame, 0, open_frame + self.output_delay_frames], np.int64)
         self._state = State(
             input_channels=input_channels,
             crossfade_steps=round(CROSSFADE_S * sample_rate_hz / CONTROL_FRAMES),
@@ -121,14 +111,14 @@ class Engine:
             routing=routing,
             deck=self.transport.deck,
             sources=sources,
-            motion=make_motion([*voices, master], lags, loop_frames, sample_rate_hz),
+            motion=make_motion([*voices, master], lags, settings.loop_frames, sample_rate_hz),
             voices=new_voices(len(voices), speakers + len(bridge.buses)),
             mixer=new_mixer(len(voices), speakers + len(bridge.buses)),
             wiring=make_wiring(steps, sample_rate_hz),
             links=bridge.make_links(speakers, sample_rate_hz),
             convolver=make_convolver(fold, sample_rate_hz),
             output=output,
-            gate=Gate(fade_frames, gate_words, np.zeros(3)),
+            gate=_gate(settings, self.output_delay_frames, sample_rate_hz),
             capture=self.capture,
         )
         self._publishing = threading.Lock()
@@ -214,6 +204,11 @@ class Engine:
                 self._state.convolver.meters if self.fold else output.meters[: self.outputs]
             ).copy(),
         )
+
+
+def _gate(settings: Settings, delay_frames: int, sample_rate_hz: int) -> Gate:
+    words = np.array([settings.stop_frame, 0, settings.open_frame + delay_frames], np.int64)
+    return Gate(round(FADE_S * sample_rate_hz) if settings.fade else 0, words, np.zeros(3))
 
 
 def _live(voices: Sequence[Voice], sources: Sources) -> list[int]:

@@ -21,7 +21,9 @@ from usat_rt.kernels.sources import CONTROL_FRAMES
 
 _FADE_S = 0.02
 _LONGEST_WAIT_S = 1.0
-"""After a seek all stems start together, unless one takes longer than this."""
+"""For the stems to be read, after a seek."""
+_STRAGGLER_S = 0.1
+"""For the next of them, once some have been."""
 
 
 class Transport:
@@ -36,6 +38,7 @@ class Transport:
         self.deck = Deck(
             fade_steps=math.ceil(_FADE_S * steps_per_s),
             longest_wait_steps=math.ceil(_LONGEST_WAIT_S * steps_per_s),
+            straggler_steps=math.ceil(_STRAGGLER_S * steps_per_s),
             ring_frames=ring_frames,
             state=np.zeros(1, DECK),
             words=np.zeros(4, np.int64),

@@ -19,6 +19,7 @@ from usat_rt.control.stage import Stage
 from usat_rt.engine.bridge import whole_segments
 from usat_rt.engine.engine import Status
 from usat_rt.engine.rings import ENDLESS
+from usat_rt.engine.settings import Settings
 from usat_rt.kernels.links import NEEDED_FRAMES
 from usat_rt.plugins.rack import LONGEST_TAIL_S, TAIL_GAP_S, transit_for
 from usat_rt.recording.recorder import CAPTURE_S, Recorder
@@ -60,21 +61,20 @@ class Show:
         patch = replace(patch, scene=patch.scene.looped(loop_frames))
         scene = self.scene = patch.scene
         ahead_s = _AHEAD_S / 2 if patch.is_large else _AHEAD_S
+        settings = Settings(
+            ahead_frames=round(ahead_s * rate_hz),
+            limit=True,
+            fade=True,
+            stop_frame=round(options.duration_s * rate_hz) if options.duration_s else ENDLESS,
+            paused=options.paused,
+            loop_frames=loop_frames,
+            capture_frames=round(CAPTURE_S * rate_hz) if options.recordings else 0,
+        )
         self.rack = patch.rack(rate_hz, _transit_frames(patch, hookup, options))
         self.close = self.rack.close
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            self.engine = patch.engine(
-                rate_hz,
-                self.rack,
-                ahead_frames=round(ahead_s * rate_hz),
-                limit=True,
-                fade=True,
-                stop_frame=round(options.duration_s * rate_hz) if options.duration_s else ENDLESS,
-                paused=options.paused,
-                loop_frames=loop_frames,
-                capture_frames=round(CAPTURE_S * rate_hz) if options.recordings else 0,
-            )
+            self.engine = patch.engine(rate_hz, self.rack, settings)
             on_failure.pop_all()
         recorder = (
             Recorder(self.engine, self.rack, options.recordings) if options.recordings else None

@@ -24,6 +24,7 @@ from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.audio.wav import WavFormat, WavWriter
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
+from usat_rt.engine.settings import Settings
 from usat_rt.plugins.rack import LONGEST_TAIL_S, TAIL_GAP_S, Rack, transit_for
 from usat_rt.scene.patch import Patch
 from usat_rt.scene.scene import Scene
@@ -121,15 +122,14 @@ class Render:
         chunk_frames = block_frames * max(most_frames // block_frames, 1)
         with ExitStack() as stack:
             rack = stack.enter_context(closing(patch.rack(rate_hz, transit_for(chunk_frames))))
-            engine = patch.engine(
-                rate_hz,
-                rack,
+            settings = Settings(
                 gain=to_gain(options.gain_db),
                 ahead_frames=2 * chunk_frames,
                 limit=options.limit or scene.render.limit,
                 fade=scene.render.fade_in or scene.render.fade_out,
                 open_frame=0 if scene.render.fade_in else -ENDLESS,
             )
+            engine = patch.engine(rate_hz, rack, settings)
             if scene.render.fade_out:
                 engine.stop_at(self._start_frame + self.wav.frames + engine.delay_frames)
             rack.start(live=False)

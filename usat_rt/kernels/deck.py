@@ -13,7 +13,7 @@ from usat_rt.kernels.jit import kernel
 from usat_rt.kernels.machine import store_release
 from usat_rt.kernels.pan import Records
 from usat_rt.kernels.shared import Mailbox, Words, collect
-from usat_rt.kernels.sources import CONTROL_FRAMES, Playhead, Sources, all_ready
+from usat_rt.kernels.sources import CONTROL_FRAMES, Playhead, Sources, count_ready
 
 # What the control side asks for.
 PLAYING, SEEK_SERIAL, SEEK_FRAME = range(3)
@@ -29,6 +29,8 @@ DECK = np.dtype(
         ("rolling", "i8"),
         ("fader", "i8"),  # from HALTED to `fade_steps`
         ("wait_steps", "i8"),  # for the stems, after a seek
+        ("ready", "i8"),  # of them, so far
+        ("steps_since_ready", "i8"),
         ("playing", "i8"),
         ("seek_serial", "i8"),
         ("seek_frame", "i8"),
@@ -39,6 +41,7 @@ DECK = np.dtype(
 class Deck(NamedTuple):
     fade_steps: int
     longest_wait_steps: int
+    straggler_steps: int
     ring_frames: int
     state: Records
     words: Words
@@ -57,7 +60,7 @@ def turn(deck: Deck, sources: Sources) -> None:
     tape = words[TAPE] + CONTROL_FRAMES * state.rolling
     must_seek = state.seek_serial != words[SEEKS_DONE]
     if state.wait_steps:
-        state.wait_steps = 0 if all_ready(sources, tape, words[SHIFT]) else state.wait_steps - 1
+        _wait(deck, sources, tape)
     if state.playing and not (must_seek or state.wait_steps):
         state.fader = min(max(state.fader, 0) + 1, deck.fade_steps)
     else:
@@ -71,8 +74,19 @@ def turn(deck: Deck, sources: Sources) -> None:
         store_release(words, SHIFT, state.seek_frame - early_frames - tape)
         store_release(words, SHOWN_FRAME, state.seek_frame)
         store_release(words, SEEKS_DONE, state.seek_serial)
-        state.wait_steps = deck.longest_wait_steps
+        state.wait_steps, state.ready, state.steps_since_ready = deck.longest_wait_steps, 0, 0
     store_release(words, TAPE, tape)
+
+
+@kernel
+def _wait(deck: Deck, sources: Sources, tape: int) -> None:
+    """Stems start together if they can. Once they stop arriving, the rest are left to catch up."""
+    state = deck.state[0]
+    ready, awaited = count_ready(sources, tape, deck.words[SHIFT])
+    state.steps_since_ready = state.steps_since_ready + 1 if 0 < ready == state.ready else 0
+    state.ready = ready
+    is_over = not awaited or state.steps_since_ready >= deck.straggler_steps
+    state.wait_steps = 0 if is_over else state.wait_steps - 1
 
 
 @kernel

@@ -89,12 +89,14 @@ def stem_level(sources: Sources, stem: int, at: Playhead) -> float:
 
 
 @kernel
-def all_ready(sources: Sources, tape: int, shift: int) -> bool:
+def count_ready(sources: Sources, tape: int, shift: int) -> tuple[int, int]:
+    """How many stems have audio here, and how many are still being read."""
+    ready = awaited = 0
     for stem, end_frame in enumerate(sources.end_frames):
-        is_due = tape + shift < end_frame and load_acquire(sources.given_up, stem) != shift
-        if is_due and _is_short(sources, stem, tape):
-            return False
-    return True
+        if tape + shift < end_frame and load_acquire(sources.given_up, stem) != shift:
+            is_short = _is_short(sources, stem, tape)
+            ready, awaited = ready + (not is_short), awaited + is_short
+    return ready, awaited
 
 
 @kernel

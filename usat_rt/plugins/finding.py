@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from precompute.errors import InputError, shown, suggest
+from precompute.files.text import named_file
 
 _SUFFIXES = (".vst3", ".component") if sys.platform == "darwin" else (".vst3",)
 
@@ -44,8 +45,7 @@ def _within(folder: Path) -> Iterator[Path]:
 
 def find_plugin(name: str, folder: Path = Path()) -> Path:
     """A path from `folder`; or a bare name, which then works on any computer that has it."""
-    name = name.replace("\\", "/")
-    if os.path.exists(path := folder / os.path.expanduser(name)):
+    if os.path.exists(path := named_file(folder, os.path.expanduser(name.replace("\\", "/")))):
         if not path.name.lower().endswith(_SUFFIXES):
             raise InputError(
                 f"{path}: not a plugin that loads here; use a {' or '.join(_SUFFIXES)}."

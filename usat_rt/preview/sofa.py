@@ -17,6 +17,7 @@ from usat_rt.preview.head import Head
 _CONVENTION = "SimpleFreeFieldHRIR"
 _LONGEST_S = 0.1
 _MOST_NUMBERS = 2**27
+_SMALLEST, _LARGEST = 1e-12, 1e12
 
 
 def read_sofa(path: Path) -> Head:
@@ -36,7 +37,7 @@ def _read(file: Any) -> Head:
     if convention != _CONVENTION:
         found = f"its convention is {shown(convention)}" if convention else "it names no convention"
         raise InputError(f"{found}; use head-related impulse responses saved as {_CONVENTION}.")
-    responses = _array(file, "Data.IR", (None, 2, None))
+    responses = _array(file, "Data.IR", (None, 2, None), -_LARGEST, _LARGEST)
     count, _, taps = responses.shape
     rates_hz = _array(file, "Data.SamplingRate", (None,), 8_000, 384_000)
     if np.ptp(rates_hz):
@@ -48,7 +49,9 @@ def _read(file: Any) -> Head:
         raise InputError(
             f"its responses last {length_s:.2f} s; use free-field ones of up to {_LONGEST_S} s."
         )
-    if not responses.any():
+    # A direction that was not measured may be there as silence. Its neighbours stand in.
+    measured = np.abs(responses).max(axis=(1, 2)) > _SMALLEST
+    if not measured.any():
         raise InputError("its responses are silent; download it again.")
     if delays.any():
         size = taps + math.ceil(delays.max()) + 32
@@ -63,18 +66,18 @@ def _read(file: Any) -> Head:
         raise InputError("its listener does not face along x; save it with ListenerView (1, 0, 0).")
     # Of a set that was measured at several distances, the farthest is most like a speaker.
     distances = np.linalg.norm(points, axis=1)
-    far = distances > 0.8 * distances.max()
+    far = measured & (distances > 0.8 * distances[measured].max())
     return Head(normalised(points[far]), responses[far], float(rates_hz[0]))
 
 
 def _points(file: Any, name: str, count: int | None) -> Floats:
     """In our axes. SOFA's are front, left and up, and its azimuth is positive to the left."""
-    rows = _array(file, name, (count, 3))
+    rows = _array(file, name, (count, 3), -_LARGEST, _LARGEST)
     if _text(file[name], "Type").lower() == "cartesian":
         points = rows[:, [1, 0, 2]] * (-1, 1, 1)
     else:
         points = to_vectors(rows[:, 0], rows[:, 1]) * np.where(rows[:, 2:] > 0, rows[:, 2:], 1)
-    if not points.any(axis=1).all():
+    if np.abs(points).max(axis=1).min() < _SMALLEST:
         raise InputError(f"{name} has a point with no direction; download it again.")
     return points
 

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from precompute.errors import InputError, RunError, reason
@@ -30,6 +30,7 @@ class _Wish:
     patch: Patch
     start_frame: int
     stop_frame: int = ENDLESS
+    left_out: set[str] = field(default_factory=set)
 
 
 class Recorder:
@@ -58,6 +59,15 @@ class Recorder:
     def stop(self) -> None:
         if wish := self._running():
             wish.stop_frame = self._engine.frame
+
+    def leave_out(self, what: str) -> None:
+        """Tell, once in a take, of a change that its scene will not replay."""
+        if (wish := self._running()) and what not in wish.left_out:
+            wish.left_out.add(what)
+            _log.warning(
+                "the recorded scene does not replay %s, so from here on it differs from the feeds.",
+                what,
+            )
 
     @contextmanager
     def running(self) -> Iterator[None]:

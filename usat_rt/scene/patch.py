@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from precompute.panning.table import Table
 from precompute.solver.child import Progress, quietly
 from usat_rt.audio.feeder import stem_frames
 from usat_rt.engine.engine import Engine
+from usat_rt.engine.settings import Settings
 from usat_rt.engine.voice import Voice
 from usat_rt.plugins.rack import Rack
 from usat_rt.scene.scene import Scene, SceneObject
@@ -61,19 +61,19 @@ class Patch:
         """It loads the plugins, and must be closed."""
         return Rack(self.scene.chains, self.target, sample_rate_hz, transit_frames)
 
-    def engine(self, sample_rate_hz: int, rack: Rack, **options: Any) -> Engine:
+    def engine(self, sample_rate_hz: int, rack: Rack, settings: Settings = Settings()) -> Engine:
         scene = self.scene
         return Engine(
             self.rig,
             self.voices,
             stem_frames(scene.stems, sample_rate_hz),
             sample_rate_hz,
+            settings,
             steps=self.steps,
             input_channels=scene.input_channels,
             master_path=scene.master_path,
             bridge=rack.bridge,
             fold=scene.fold,
-            **options,
         )
 
     def stand_in(self, layout: Layout) -> "Patch":

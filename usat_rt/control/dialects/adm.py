@@ -46,6 +46,7 @@ def _head(stage: Stage, unheard: Unheard) -> Method:
         if list(new_deg) != angles_deg:
             angles_deg[:] = new_deg
             stage.engine.turn_head(rotation(*new_deg))
+            stage.leave_out_of_take("head turns")
 
     return Method([TURN] * 3, angles_deg.copy, turn)
 

@@ -27,7 +27,7 @@ def usat_tree(stage: Stage) -> Tree:
         chain = source.chain if isinstance(source, Processed) else None
         is_return = origin(source) is None  # it sounds whatever is solo
         solos = {} if is_return else {"solo": solo(stage, item)}
-        return {**solos, **paths, **plugin_tree(stage.rack, chain)}
+        return {**solos, **paths, **plugin_tree(stage, chain)}
 
     def bed(number: int) -> Tree:
         sound = stage.beds[number]
@@ -49,7 +49,7 @@ def usat_tree(stage: Stage) -> Tree:
         "bed": Branches(stage.beds, bed, "the scene has no bed {}".format),
         "bus": Branches(
             buses,
-            lambda name: plugin_tree(stage.rack, buses[name]),
+            lambda name: plugin_tree(stage, buses[name]),
             "the scene has no bus {}".format,
         ),
         **_speaker_tree(stage),
@@ -100,11 +100,8 @@ def _speaker_tree(stage: Stage) -> Tree:
             raise
         finally:
             wishes.clear()
-        if outages.channels != before and stage.is_recording:
-            _log.warning(
-                "the recorded scene keeps the speakers that the take began with; "
-                "start a new take if it must match the feeds from here on."
-            )
+        if outages.channels != before:
+            stage.leave_out_of_take("speakers that go out or return")
 
     def out(channel: int) -> Method:
         def set_one(is_out: float) -> None:
@@ -116,7 +113,7 @@ def _speaker_tree(stage: Stage) -> Tree:
     def speaker(channel: int) -> Tree:
         plans = enumerate(stage.rack.bridge.plans)
         chain = next((chain for chain, plan in plans if channel - 1 in plan.columns), None)
-        return {"out": out(channel), **plugin_tree(stage.rack, chain)}
+        return {"out": out(channel), **plugin_tree(stage, chain)}
 
     return {
         "without": Method(None, lambda: outages.channels or [0], set_all, commit),

@@ -1,18 +1,24 @@
 """The plugins' parameters, as branches of /usat."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from precompute.arrays import Floats
 from precompute.errors import InputError
 from usat_rt.control.addresses import Branches, Method, Tree
 from usat_rt.control.packets import Argument
+from usat_rt.control.stage import Stage
 from usat_rt.plugins.chain import Parameter
-from usat_rt.plugins.rack import Rack
 
 
-def plugin_tree(rack: Rack, chain: int | None) -> Tree:
+def plugin_tree(stage: Stage, chain: int | None) -> Tree:
     """plugin/k/NAME, with k counted from 1 along the chain."""
+    rack = stage.rack
     loaded = [] if chain is None else rack.loaded[chain]
+
+    def changed() -> None:
+        # A take holds the sound of the other plugins.
+        if chain is not None and rack.chains[chain].stage == "output":
+            stage.leave_out_of_take("changes to the outputs' plugins")
 
     def plugin(order: int) -> Tree:
         assert chain is not None
@@ -20,14 +26,14 @@ def plugin_tree(rack: Rack, chain: int | None) -> Tree:
         places = {parameter.name: index for index, parameter in enumerate(found.parameters)}
         return Branches(
             places,
-            lambda name: _method(found.parameters[places[name]], values[places[name] :]),
+            lambda name: _method(found.parameters[places[name]], values[places[name] :], changed),
             lambda name: f"{found.title} has no parameter {name}",
         )
 
     return {"plugin": Branches(range(1, len(loaded) + 1), plugin, "it has no plugin {}".format)}
 
 
-def _method(parameter: Parameter, values: Floats) -> Method:
+def _method(parameter: Parameter, values: Floats, changed: Callable[[], None]) -> Method:
     def get() -> Sequence[Argument]:
         value = parameter.value_of(float(values[0]))
         return [int(value) if isinstance(value, bool) else value]
@@ -40,5 +46,6 @@ def _method(parameter: Parameter, values: Floats) -> Method:
         else:  # for a list, the place in it from 0
             clamped = min(max(value, parameter.low), parameter.high)
             values[0] = round(clamped) if parameter.choices else clamped
+        changed()
 
     return Method(None, get, set_value)
