@@ -89,16 +89,25 @@ export function paintGrid(pen, frame) {
   pen.restore();
 }
 
-export function paintSpeakers(pen, frame, speakers, levelsDb, out) {
-  const size = clamp((frame.radius * 0.7) / Math.sqrt(speakers.length), 7, 24);
-  const marks = speakers.flatMap((speaker, index) => {
+const speakerSize = (frame, count) => clamp((frame.radius * 0.7) / Math.sqrt(count), 7, 24);
+
+function speakerMarks(frame, speakers) {
+  return speakers.flatMap((speaker, index) => {
     if (speaker.azimuth === null) return [];
     // Subs, fills and direct speakers are not panned to, and stand just outside the sphere.
     const distance = speaker.role === "main" ? 1 : 1 + (frame.margin * 0.45) / frame.radius;
     const position = { azimuth: speaker.azimuth, elevation: speaker.elevation ?? 0, distance };
-    const isOut = out.has(speaker.channel);
-    return [{ ...place(frame, position), speaker, isOut, glow: glowOf(levelsDb[index]) }];
+    return [{ ...place(frame, position), speaker, index }];
   });
+}
+
+export function paintSpeakers(pen, frame, speakers, levelsDb, out) {
+  const size = speakerSize(frame, speakers.length);
+  const marks = speakerMarks(frame, speakers).map((mark) => ({
+    ...mark,
+    isOut: out.has(mark.speaker.channel),
+    glow: glowOf(levelsDb[mark.index]),
+  }));
   // Left and right coincide from the side: the one that matters more goes on top.
   marks.sort((a, b) => a.isOut - b.isOut || a.depth - b.depth);
   pen.font = `600 ${Math.min(12, size * 0.62)}px ${FONT}`;
@@ -150,8 +159,11 @@ export function paintObjects(pen, frame, show, objects, overDome) {
   }
   pen.font = `12px ${FONT}`;
   const isRoomy = objects.length <= 12 && frame.radius > 120;
-  if (selected) paintName(pen, frame, selected, isRoomy ? taken : [], true);
-  if (isRoomy) for (const object of others) paintName(pen, frame, object, taken, false);
+  const rig = show.description.speakers;
+  const halfWidth = speakerSize(frame, rig.length) / 2;
+  const speakers = speakerMarks(frame, rig).map(({ x, y }) => ({ x, y, halfWidth }));
+  if (selected) paintName(pen, frame, selected, isRoomy ? taken : taken.slice(-1), speakers, true);
+  if (isRoomy) for (const object of others) paintName(pen, frame, object, taken, speakers, false);
 }
 
 function paintObject(pen, frame, object, size, isHeard) {
@@ -185,8 +197,8 @@ function paintGuide(pen, frame, { azimuth, elevation, distance, colour }, overDo
   stroke(pen, colour, 1, [3, 5]);
 }
 
-/** Writes a name by its object, unless it would cover something in `taken`. */
-function paintName(pen, frame, object, taken, always) {
+/** Writes a name by its object, unless it would cover `taken`; and off `speakers` if it can. */
+function paintName(pen, frame, object, taken, speakers, always) {
   let name = plain(object.name, 24);
   if (!name) return;
   const excess = pen.measureText(name).width / 140;
@@ -194,12 +206,21 @@ function paintName(pen, frame, object, taken, always) {
   const centre = place(frame, object);
   const halfWidth = Math.min(pen.measureText(name).width / 2, 75) + 5;
   const room = frame.width / 2 - halfWidth;
-  const x = clamp(centre.x, -room, room);
-  const rows = (centre.y > 1 ? [-31, 31] : [31, -31]).map((offset) => centre.y + offset);
-  const inTheWay = taken.filter((box) => Math.abs(box.x - x) <= box.halfWidth + halfWidth);
-  const isFree = (y) => inTheWay.every((box) => Math.abs(box.y - y) > 24);
-  const y = rows.find(isFree) ?? (always ? rows[0] : undefined);
-  if (y === undefined) return;
+  const [inX, inY] = [centre.x > 1 ? -1 : 1, centre.y > 1 ? -1 : 1];
+  const [across, down] = [inX * (halfWidth + 21), inY * 31];
+  const spots = [[0, down], [across, 0], [0, -down], [-across, 0]].map(([right, below]) => ({
+    x: clamp(centre.x + right, -room, room),
+    y: centre.y + below,
+  }));
+  const isOff = (boxes) => (spot) =>
+    boxes.every(
+      ({ x, y, halfWidth: other }) =>
+        Math.abs(x - spot.x) > other + halfWidth || Math.abs(y - spot.y) > 24,
+    );
+  const free = spots.filter(isOff(taken));
+  const spot = free.find(isOff(speakers)) ?? free[0] ?? (always ? spots[0] : undefined);
+  if (!spot) return;
+  const { x, y } = spot;
   taken.push({ x, y, halfWidth });
   pen.fillStyle = "rgb(12 15 19 / 0.8)";
   pen.fillRect(x - halfWidth, y - 9, 2 * halfWidth, 18);
