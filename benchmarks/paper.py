@@ -71,13 +71,16 @@ def write_problem(number: str, file: Path) -> None:
 
     from precompute.reports.paper import find_example
     from precompute.solver.child import quietly
+    from precompute.solver.problem import arrays_of
     from precompute.solver.solution import Solution
 
     with mock.patch("precompute.transcoding.design.solution_for") as solver:
         solver.side_effect = lambda _, starts, *rest: Solution(starts[0], True, 0)
         find_example(number).solve(quietly)
     problem, starts = solver.call_args.args[:2]
-    arrays = {name: array for name, array in problem.arrays._asdict().items() if array is not None}
+    arrays = {
+        name: array for name, array in arrays_of(problem)._asdict().items() if array is not None
+    }
     arrays.setdefault("speaker_decoder", np.eye(problem.shape[0]))
     used = {name: value for name, value in problem.coefficients.items() if value}
     np.savez(file, start=starts[0], names=[*used], coefficients=[*used.values()], **arrays)

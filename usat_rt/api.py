@@ -1,5 +1,6 @@
 """The Python interface to decoders and transcoders. `usat_rt` exports these names."""
 
+import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any, Literal, get_args
 
 from numpy.typing import ArrayLike
 
+from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
 from precompute.exchange import export as exporting
 from precompute.formats.channel_order import Order
@@ -14,11 +16,60 @@ from precompute.formats.formats import open_format
 from precompute.reports import subjects, words
 from precompute.solver.problem import Problem
 from precompute.transcoding import design as designing
-from precompute.transcoding.transcoder import Transcoder
+from precompute.transcoding import transcoder as inner
 
 __all__ = ["Problem", "Transcoder", "design", "export", "report", "solve", "transcode"]
 
 FileName = str | os.PathLike[str]
+
+
+class Transcoder:
+    """A matrix from one format to another. Get one from `design`, `solve` or `load`.
+
+    It is a front for the project's own record, which stays free to change.
+    """
+
+    def __init__(self, record: inner.Transcoder, /) -> None:
+        if not isinstance(record, inner.Transcoder):
+            raise InputError("a Transcoder is not made by hand; use design, solve or its load.")
+        self._record = record
+
+    @classmethod
+    def load(cls, path: FileName) -> "Transcoder":
+        return cls(inner.Transcoder.load(path))
+
+    def save(self, path: FileName) -> None:
+        self._record.save(path)
+
+    @property
+    def matrix(self) -> Floats:
+        """Outputs x inputs. With two bands, it is the one above the crossover."""
+        return self._record.matrix
+
+    @property
+    def low_matrix(self) -> Floats | None:
+        return self._record.low_matrix
+
+    @property
+    def crossover_hz(self) -> float | None:
+        return self._record.crossover_hz
+
+    @property
+    def converged(self) -> bool:
+        return self._record.converged
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method, and the solver's coefficients."""
+        return copy.deepcopy(self._record.settings)
+
+    @property
+    def verdict(self) -> dict[str, Any]:
+        """``converged``, ``steps``, ``cost`` and ``terms``; the low band's are under ``low``."""
+        return copy.deepcopy(self._record.verdict)
+
+    def __repr__(self) -> str:
+        return f"<Transcoder: {self._record.title}>"
 
 
 def design(
@@ -43,12 +94,15 @@ def design(
         max_gain_db=max_gain_db,
         start=start,
     )
-    return designing.design(open_format(os.fspath(source)), open_format(os.fspath(target)), recipe)
+    formats = open_format(os.fspath(source)), open_format(os.fspath(target))
+    return Transcoder(designing.design(*formats, recipe))
 
 
 def solve(problem: Problem, *, start: ArrayLike | None = None) -> Transcoder:
     """The matrix that minimises the problem's cost."""
-    return designing.solve_problem(problem, start)
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is {shown(problem)}; give a Problem, as from Problem.load.")
+    return Transcoder(designing.solve_problem(problem, start))
 
 
 def report(
@@ -60,7 +114,7 @@ def report(
     if isinstance(subject, Transcoder):
         if layout is not None:
             raise InputError("layout is only for IEM files that lack one; leave it out.")
-        result = subjects.report_on_transcoder(subject)
+        result = subjects.report_on_transcoder(_record_of(subject))
     else:
         result = subjects.report_on_file(os.fspath(subject), os.fspath(layout) if layout else None)
     if html is not None:
@@ -78,12 +132,12 @@ def export(
     band: Literal["low", "high"] | None = None,
 ) -> None:
     """Write the matrix for another program."""
-    exporting.export(transcoder, kind, Path(path), band)
+    exporting.export(_record_of(transcoder), kind, Path(path), band)
 
 
 def transcode(
     transcoder: Transcoder,
-    source: FileName,
+    file: FileName,
     output: FileName,
     *,
     order: Order = "auto",
@@ -101,5 +155,14 @@ def transcode(
     ):
         if value not in choices:
             raise InputError(f"{name} is {shown(value)}; {suggest(str(value), choices)}")
-    scene, target = scene_of_file(Path(source), transcoder, order), target_of(transcoder)
+    record = _record_of(transcoder)
+    scene, target = scene_of_file(Path(file), record, order), target_of(record)
     Render(scene, target, Path(output), RenderOptions(subtype)).run(make_patch(scene, target, None))
+
+
+def _record_of(transcoder: Transcoder) -> inner.Transcoder:
+    if not isinstance(transcoder, Transcoder):
+        raise InputError(
+            f"transcoder is {shown(transcoder)}; give a Transcoder, as from Transcoder.load."
+        )
+    return transcoder._record

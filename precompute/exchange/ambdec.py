@@ -2,6 +2,7 @@
 
 from precompute.arrays import Floats
 from precompute.errors import InputError
+from precompute.exchange import SIGNATURE
 from precompute.formats.ambisonics import Ambisonics
 from precompute.layouts.layout import Layout
 
@@ -24,6 +25,7 @@ def configuration(
         )
     description = " ".join(title.split()).encode("ascii", "replace").decode()[:120]
     lines = [
+        f"# {SIGNATURE}",
         f"/description {''.join(filter(str.isprintable, description))}",
         "/version 3",
         f"/dec/chan_mask {2**source.outputs - 1:x}",

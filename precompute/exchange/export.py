@@ -5,8 +5,9 @@ from pathlib import Path
 
 from precompute.arrays import Floats
 from precompute.errors import InputError, shown, suggest
-from precompute.exchange import ambdec, iem
+from precompute.exchange import SIGNATURE, ambdec, iem
 from precompute.files.atomic import check_output, write_bytes
+from precompute.files.text import read_text
 from precompute.formats.ambisonics import Ambisonics
 from precompute.layouts.layout import Layout
 from precompute.layouts.read import read_layout
@@ -23,7 +24,7 @@ def export(transcoder: Transcoder, kind: str, path: Path, band: str | None = Non
     if kind not in KINDS:
         raise InputError(f"cannot export as {shown(kind)}; {suggest(kind, KINDS)}")
     check_output(path)
-    if path.suffix.lower() in (".csv", ".toml") and _is_layout(path):
+    if _is_layout(path):
         raise InputError(f"{path}: this file is a speaker list; choose another name.")
     bands = _bands(transcoder, band)
     if len(bands) > 1 and kind != "ambdec":
@@ -42,7 +43,7 @@ def export(transcoder: Transcoder, kind: str, path: Path, band: str | None = Non
 
 def _is_layout(path: Path) -> bool:
     try:
-        return bool(read_layout(path))
+        return SIGNATURE not in read_text(path) and bool(read_layout(path))
     except InputError:
         return False
 

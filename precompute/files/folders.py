@@ -22,7 +22,7 @@ def cache_folder(name: str) -> Path | None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Not tempfile, which on Windows retries almost for ever in a folder that is denied.
-        probe = folder / f".probe-{os.getpid()}"
+        probe = folder / f".probe-{os.urandom(6).hex()}"
         probe.touch()
         probe.unlink()
     except OSError:

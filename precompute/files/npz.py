@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from precompute.errors import InputError
+from precompute.files.atomic import check_output
 from precompute.files.text import check_version, require_file
 
 _FORMAT_VERSION = 1
@@ -19,6 +20,14 @@ _MAX_UNPACKED_BYTES = 2**29
 _NOUNS = {"panning": "panning table", "matrix": "matrix"}
 _DAMAGE = (OSError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error)
 _NONSENSE = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
+
+
+def check_npz_output(path: Path | None, inputs: Iterable[Path] = ()) -> None:
+    """Readers go by the ending, and with it no layout or scene can be replaced."""
+    if path:
+        if path.suffix.lower() != ".npz":
+            raise InputError(f"{path}: the result is a .npz file; end its name in .npz.")
+        check_output(path, inputs)
 
 
 def to_npz(kind: str, **fields: Any) -> bytes:

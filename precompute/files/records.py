@@ -14,6 +14,7 @@ from precompute.errors import InputError, shown, suggest
 from precompute.files.text import check_version, read_text
 
 _MAX_TOML_BYTES = 2**21
+_BARE_VALUES = {"bool_type": "true|false", "int_type": r"[-+]?\d+", "float_type": r"[-+.\d]+"}
 
 Whole = Annotated[
     int, BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
@@ -45,11 +46,11 @@ class Record(BaseModel):
         try:
             return cls.model_validate(fields)
         except ValidationError as error:
-            key = str(error.errors()[0]["loc"][0])
+            fault = error.errors()[0]
+            key = str(fault["loc"][0])
             found = shown(fields[key]) if key in fields else "missing"
-            quoted = isinstance(fields.get(key), str) and re.fullmatch(
-                r"[-+.\d]+|true|false", fields[key]
-            )
+            bare = _BARE_VALUES.get(fault["type"])
+            quoted = bare and isinstance(fault["input"], str) and re.fullmatch(bare, fault["input"])
             remedy = f"{known[key].description}{', without quotes' if quoted else ''}"
             raise InputError(f"{place}: {key} is {found}; use {remedy}.") from None
 

@@ -27,7 +27,7 @@ def doubts(layout: Layout) -> Iterator[str]:
         yield "every angle is under 6.3; if they are radians, convert them to degrees"
     together = angle_deg(layout.main_vectors[:, None], layout.main_vectors[None]) < 1
     if stacked := [s for s, row in zip(mains, together, strict=True) if row.sum() > 1]:
-        yield f"speakers stand in the same direction ({_names(stacked)}), and will share its sound"
+        yield f"speakers stand in about the same direction ({_names(stacked)}); check their places"
     if muted := [s for s in mains if s.mute]:
         yield f"muted speakers leave a hole ({_names(muted)}); --without moves their sound instead"
     if muted := [s for s in layout.working("sub") if s.mute and layout.bass_crossover_hz]:

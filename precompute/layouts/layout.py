@@ -9,7 +9,13 @@ import numpy as np
 from precompute.arrays import Floats, Indices
 from precompute.geometry.directions import to_vectors
 
+FORMAT_VERSION = 1
+"""Of a layout in TOML or JSON."""
+
 MAX_DISTANCE_M = 300
+NEAREST_M = 0.01
+"""Anything closer stands at the listening point. It serves for relative units too."""
+
 
 Role = Literal["main", "sub", "fill", "direct"]
 Align = Literal["both", "delay", "level", "off"]

@@ -12,8 +12,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import Name, Record, Switch, Tables, Whole, number
 from precompute.geometry.directions import to_angles, wrapped_deg
-from precompute.layouts.changes import moved, out_of_service, speaker_called, without
-from precompute.layouts.layout import MAX_DISTANCE_M, Align, Layout, Role, Speaker
+from precompute.layouts.changes import speaker_called
+from precompute.layouts.layout import MAX_DISTANCE_M, NEAREST_M, Layout, Role, Speaker
+from precompute.layouts.rig_fields import RigFields, SpeakerList, cutoff, off_or_audible
 
 MAX_SPEAKERS = 256
 MAX_CHANNEL = 1024
@@ -23,24 +24,11 @@ _SUB_WORDS = {"lfe", "sub", "subs", "subwoofer", "subbass", "subl", "subr", "lfe
 _PLACE_WORDS = {*"lrcab", "left", "right", "centre", "center", "front", "rear", "back", "main"}
 
 
-def _off_or_audible(hz: float | None) -> float | None:
-    if hz and hz < 10:
-        raise ValueError
-    return hz
-
-
-def _cutoff(highest: int) -> Any:
-    return Field(ge=0, le=highest, description=f"hertz from 10 to {highest}, or 0 for none")
-
-
 _Metres = Annotated[float | None, number(-MAX_DISTANCE_M, MAX_DISTANCE_M, "metres")]
 _ROLE_WORDS = {"lfe": "sub", "subwoofer": "sub"}
 _Lowered = BeforeValidator(
     lambda text: _ROLE_WORDS.get(text.lower(), text.lower()) if isinstance(text, str) else text
 )
-SpeakerList = Annotated[
-    list[Whole | str], Field(description="a list of channels or names, like [1, 2]")
-]
 
 
 class _SpeakerFields(Record):
@@ -48,7 +36,7 @@ class _SpeakerFields(Record):
     name: Name = ""
     azimuth: Annotated[float | None, number(-360, 360, "degrees")] = None
     elevation: Annotated[float | None, number(-90, 90, "degrees")] = None
-    distance: Annotated[float | None, number(0.01, MAX_DISTANCE_M, "metres")] = None
+    distance: Annotated[float | None, number(NEAREST_M, MAX_DISTANCE_M, "metres")] = None
     x: _Metres = None
     y: _Metres = None
     z: _Metres = None
@@ -59,55 +47,10 @@ class _SpeakerFields(Record):
     delay_ms: Annotated[float, number(0, 1000, "milliseconds")] = 0.0
     invert: Switch = False
     mute: Switch = False
-    highpass_hz: Annotated[float, _cutoff(2000), AfterValidator(_off_or_audible)] = 0.0
+    highpass_hz: Annotated[float, cutoff(2000), AfterValidator(off_or_audible)] = 0.0
     align: Switch = True
     copies: SpeakerList = Field(default_factory=list)
     out: Switch = False
-
-
-class RigFields(Record):
-    """What a layout, a scene and the command line can all say about a rig as a whole."""
-
-    align: Annotated[
-        Align | None,
-        BeforeValidator(lambda on: ("both" if on else "off") if isinstance(on, bool) else on),
-        Field(description='"both", "delay", "level" or "off"'),
-    ] = None
-    bass_crossover_hz: Annotated[float | None, _cutoff(300), AfterValidator(_off_or_audible)] = None
-    listener: Annotated[
-        list[Annotated[float, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]] | None,
-        Field(min_length=2, max_length=3, description="x, y and z in metres, like [0, -1.5, 0]"),
-    ] = None
-
-    def applied_to(self, layout: Layout) -> Layout:
-        if self.listener:
-            layout = moved(layout, self.listener)
-        if self.bass_crossover_hz and not any(s.role == "sub" for s in layout.speakers):
-            raise InputError(
-                f"a bass crossover of {self.bass_crossover_hz:g} Hz needs a sub, and "
-                f'{layout.name} has none; give a speaker the role "sub", or remove the crossover.'
-            )
-        given = self.model_dump(include={"align", "bass_crossover_hz"}, exclude_none=True)
-        return replace(layout, **given)
-
-
-class RigChanges(RigFields):
-    """What a scene or the command line changes in a layout."""
-
-    without: SpeakerList | None = None
-
-    def applied_to(self, layout: Layout) -> Layout:
-        layout = super().applied_to(layout)
-        return without(layout, [*out_of_service(layout), *(self.without or [])])
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.model_dump(exclude_none=True)
-
-    def overridden_by(self, other: "RigChanges") -> "RigChanges":
-        """A speaker that either knows to be dead stays out."""
-        dead = {"without": [*(self.without or []), *(other.without or [])]}
-        return self.model_copy(update=other.model_dump(exclude_none=True) | dead)
 
 
 class _LayoutFields(RigFields):
@@ -220,13 +163,13 @@ def _position(
         return None if missing else (given["azimuth"], fields.elevation or 0.0), fields.distance
     point = tuple(given.get(axis, 0.0) for axis in "xyz")
     distance = math.hypot(*point)
-    if distance > MAX_DISTANCE_M or (required and distance < 0.01):
-        fault = "the listening point itself" if distance < 0.01 else f"{distance:.0f} m away"
+    if distance > MAX_DISTANCE_M or (required and distance < NEAREST_M):
+        fault = "the listening point itself" if distance < NEAREST_M else f"{distance:.0f} m away"
         raise InputError(
             f"x, y, z = {shown(point)} is {fault}; measure in metres, from the listener."
         )
     azimuth, elevation = to_angles(point)
-    return ((float(azimuth), float(elevation)), distance) if distance >= 0.01 else (None, None)
+    return ((float(azimuth), float(elevation)), distance) if distance >= NEAREST_M else (None, None)
 
 
 def _with_copies(fill: Speaker, copies: list[int | str], layout: Layout) -> Speaker:

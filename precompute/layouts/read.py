@@ -12,12 +12,11 @@ from precompute.files.records import parse_toml
 from precompute.files.tabular import AZIMUTH, ELEVATION, METRES, Column, parse_table
 from precompute.files.text import read_text, require_file
 from precompute.layouts.foreign.recognise import read_foreign
-from precompute.layouts.layout import Layout
+from precompute.layouts.layout import FORMAT_VERSION, Layout
 from precompute.layouts.parse import parse_layout, parse_rows
 
 MAX_LAYOUT_BYTES = 2**21
 
-_FORMAT_VERSION = 1
 _OUR_TOML = re.compile(r"^[ \t]*(\[\[\s*speakers\s*\]\]|speakers\s*=)", re.MULTILINE)
 _SWITCHES = ("invert", "mute", "align", "out_of_service")
 _ON = dict.fromkeys(["true", "yes", "y", "on", "x", "1"], True)
@@ -64,7 +63,7 @@ def read_layout(path: Path) -> Layout:
     if not _OUR_TOML.search(text) and (document := read_foreign(path, text)) is not None:
         return parse_layout(document, path)
     if _OUR_TOML.search(text) or path.suffix.lower() == ".toml":
-        return parse_layout(parse_toml(path, text, _FORMAT_VERSION), path)
+        return parse_layout(parse_toml(path, text, FORMAT_VERSION), path)
     return parse_rows(_typed_rows(path, text), path)
 
 

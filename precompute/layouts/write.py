@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from precompute.layouts.layout import Layout, Speaker
+from precompute.layouts.layout import FORMAT_VERSION, Layout, Speaker
 
 _log = logging.getLogger(__name__)
 _PLAIN = Speaker(0, "", 0.0, 0.0, None, "main").to_document()
@@ -15,7 +15,7 @@ _ALWAYS = ("channel", "name", "azimuth", "elevation", "role")
 
 def to_toml(layout: Layout) -> str:
     """It reads back as the same layout. Keys at their defaults are left out."""
-    top = {"format_version": 1, **layout.to_document()}
+    top = {"format_version": FORMAT_VERSION, **layout.to_document()}
     speakers = [
         {k: v for k, v in speaker.items() if v is not None and (k in _ALWAYS or v != _PLAIN[k])}
         for speaker in top.pop("speakers")

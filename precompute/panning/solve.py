@@ -15,6 +15,7 @@ from precompute.panning.promises import BEATS_LAWS, checked_table
 from precompute.panning.sparse import interpolator
 from precompute.panning.start import best_gains
 from precompute.panning.table import Table, Verdict
+from precompute.solver.child import Progress
 from precompute.solver.cost import PANNING_COEFFICIENTS
 
 
@@ -47,13 +48,12 @@ _LATER_PASSES: list[tuple[_Pass, Callable[[Verdict], object]]] = [
     (_Pass(108, 0.97, 30.0), partial(_cost_misses_by_less_than, 0.02)),
 ]
 _TOLERANCE = 2e-5
+_MAX_STEPS = 1500
 
 
-def solve_table(
-    layout: Layout, progress: Callable[[str], None] = lambda _: None, max_steps: int = 1500
-) -> Table:
+def solve_table(layout: Layout, progress: Progress) -> Table:
     """The first table that keeps every promise, or else the one that comes closest."""
-    solver = _Solver(layout, progress, max_steps)
+    solver = _Solver(layout, progress, _MAX_STEPS)
     tables = [solver.run(_FIRST_PASS)]
     for later, is_needed in _LATER_PASSES:
         if is_needed(tables[-1].verdict):
@@ -72,7 +72,7 @@ class _Solver:
     _setup: Setup
     _unknowns: Floats
 
-    def __init__(self, layout: Layout, progress: Callable[[str], None], max_steps: int) -> None:
+    def __init__(self, layout: Layout, progress: Progress, max_steps: int) -> None:
         self._layout, self._progress, self._max_steps = layout, progress, max_steps
         self._rig = Rig(layout.main_vectors)
         self._passes = self._steps = 0

@@ -8,7 +8,8 @@ from precompute.layouts.layout import Layout
 from precompute.layouts.read import read_layout
 from precompute.panning.classic import LAWS, classic_table
 from precompute.panning.table import Table, load_table
-from precompute.solver.child import Progress, cached, call_in_child, quietly
+from precompute.solver.cache import cached
+from precompute.solver.child import Progress, call_in_child, quietly
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A design beside the usual methods, on directions that no solver has seen."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,10 +10,8 @@ from precompute.arrays import Floats
 from precompute.geometry.directions import fibonacci_sphere, levelled
 from precompute.geometry.laws import Enclosure
 from precompute.geometry.rig import Rig
+from precompute.panning.sparse import Pan
 from precompute.reports.measures import Measures, measure
-
-Gains = Callable[[Floats], Floats]
-"""From n unit vectors to n x speakers gains."""
 
 _DIRECTIONS = 4001
 
@@ -34,7 +31,7 @@ def enclosed(speakers: Floats) -> Floats:
 @dataclass(frozen=True, eq=False)
 class Comparison:
     title: str
-    methods: dict[str, Gains]
+    methods: dict[str, Pan]
     """By name. The first is the one reported on."""
     speakers: Floats
     directions: Floats

@@ -19,7 +19,7 @@ from precompute.reports.comparison import Comparison, Report, enclosed, fresh_sp
 from precompute.reports.subjects import compare, law_gains, marks_of
 from precompute.solver.child import Progress
 from precompute.solver.coefficients import is_coherent, read_cost
-from precompute.solver.problem import Problem
+from precompute.solver.problem import Problem, arrays_of
 from precompute.transcoding.design import Recipe, design, solve_problem
 from precompute.transcoding.transcoder import Transcoder
 
@@ -97,7 +97,7 @@ def _as_panner(transcoder: Transcoder, example: Example, title: str) -> Comparis
     """The matrix's columns are the gains on a ring, and are interpolated between."""
     layout = open_format(example.target)
     assert transcoder.problem and isinstance(layout, Layout)
-    solved_deg = to_angles(transcoder.problem.arrays.directions)[0]
+    solved_deg = to_angles(arrays_of(transcoder.problem).directions)[0]
 
     def usat(directions: Floats) -> Floats:
         azimuth = to_angles(directions)[0]

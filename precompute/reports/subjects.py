@@ -9,22 +9,23 @@ import numpy as np
 
 from precompute.arrays import Floats
 from precompute.errors import InputError
-from precompute.exchange.iem import read_decoder
+from precompute.exchange.iem_reader import is_decoder, read_decoder
 from precompute.files.atomic import check_output
 from precompute.files.npz import kind_of
 from precompute.formats.ambisonics import Ambisonics
 from precompute.formats.formats import Format, Listener, encode, from_core, to_core
-from precompute.geometry.directions import levelled, to_angles
+from precompute.geometry.directions import levelled
 from precompute.geometry.vbap import Vbap
 from precompute.layouts.layout import Layout
 from precompute.layouts.read import find_layout
 from precompute.panning.classic import LAWS
+from precompute.panning.sparse import Pan, interpolator
 from precompute.panning.store import open_rig
 from precompute.panning.table import Table
-from precompute.reports.comparison import Comparison, Gains, Report, enclosed, fresh_sphere
+from precompute.reports.comparison import Comparison, Report, enclosed, fresh_sphere
 from precompute.solver.child import Progress, quietly
 from precompute.solver.coefficients import is_coherent
-from precompute.solver.problem import Problem
+from precompute.solver.problem import Problem, arrays_of
 from precompute.transcoding.baselines import METHOD_NAMES, baseline, usual_methods
 from precompute.transcoding.transcoder import Transcoder
 
@@ -40,7 +41,7 @@ def marks_of(layout: Layout) -> list[tuple[str, Floats]]:
     return [(s.name, vector) for s, vector in zip(layout.mains, layout.main_vectors, strict=True)]
 
 
-def law_gains(speakers: Floats, names: Iterable[str] = LAWS) -> dict[str, Gains]:
+def law_gains(speakers: Floats, names: Iterable[str] = LAWS) -> dict[str, Pan]:
     vbap = Vbap(speakers)
     return {METHOD_NAMES[name]: partial(LAWS[name], vbap) for name in names}
 
@@ -48,7 +49,7 @@ def law_gains(speakers: Floats, names: Iterable[str] = LAWS) -> dict[str, Gains]
 def report_on_file(name: str, layout: str | None, progress: Progress = quietly) -> Report:
     """On a matrix, an IEM decoder or any LAYOUT. `layout` is the rig of an IEM decoder."""
     path = find_layout(name)
-    if path.suffix.lower() == ".json":
+    if is_decoder(path):
         rig = open_rig(find_layout(layout)).layout if layout else None
         return report_on_transcoder(read_decoder(path, rig))
     if layout:
@@ -60,11 +61,7 @@ def report_on_file(name: str, layout: str | None, progress: Progress = quietly) 
 
 def report_on_table(table: Table) -> Report:
     layout, method = table.layout, str(table.settings.get("method", "usat"))
-    mains = table.gains[:, layout.main_columns]
-
-    def ours(directions: Floats) -> Floats:
-        return table.grid.interpolate(mains, *to_angles(directions))
-
+    ours = interpolator(table.grid, table.gains[:, layout.main_columns])
     others = law_gains(layout.main_vectors, [law for law in LAWS if law != method])
     comparison = Comparison(
         title="Object panning",
@@ -86,10 +83,7 @@ def report_on_transcoder(transcoder: Transcoder) -> Report:
         return Report(transcoder.title, [_on_problem(transcoder.problem, transcoder.matrix)], notes)
 
     coherent = is_coherent(transcoder.settings.get("coefficients", {}))
-    if transcoder.source is None or transcoder.target is None:
-        raise InputError(
-            "this matrix has no formats to be judged by; make it with design or solve."
-        )
+    assert transcoder.target
     if isinstance(transcoder.target, Ambisonics):
         order, speakers = transcoder.target.order, fresh_sphere(3 * transcoder.target.outputs + 41)
         max_re, basic = (Listener.of_ambisonics(order, speakers, max_re=on) for on in (True, False))
@@ -138,7 +132,7 @@ def compare(transcoder: Transcoder, title: str, listener: Listener, coherent: bo
         cores.setdefault(METHOD_NAMES[usual], baseline(source, target, usual, coherent=coherent))
     scale = 1 if coherent else listener.unit_energy**-0.5
 
-    def heard(core: Floats) -> Gains:
+    def heard(core: Floats) -> Pan:
         return lambda to: scale * listener.gains(encode(source, to) @ core.T)
 
     directions, region = _region(source, target)
@@ -165,7 +159,7 @@ def _region(source: Format, target: Format) -> tuple[Floats, str]:
 
 
 def _on_problem(problem: Problem, matrix: Floats) -> Comparison:
-    arrays, coherent = problem.arrays, is_coherent(problem.coefficients)
+    arrays, coherent = arrays_of(problem), is_coherent(problem.coefficients)
     listener = Listener(arrays.speakers, arrays.speaker_decoder)
     gains = listener.gains(arrays.encoder @ matrix.T) * (
         1 if coherent else arrays.unit_energy**-0.5

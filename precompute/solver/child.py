@@ -1,11 +1,10 @@
-"""Runs a solver in a child process, and caches what it returns.
+"""Runs a solver in a child process.
 
 So the caller never imports JAX, gets the solver's memory back, and can end it at once. Starting
 the child takes longer than most solves, so it stays for a few seconds in case another follows.
 """
 
 import atexit
-import logging
 import os
 import pickle
 import subprocess
@@ -15,24 +14,18 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
-from importlib.metadata import version
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from precompute.errors import InputError, RunError
-from precompute.files.atomic import write_bytes
+from precompute.errors import RunError
 from precompute.files.folders import cache_folder, cache_key
 
 Progress = Callable[[str], None]
-_T = TypeVar("_T")
 
 give_way = ContextVar("give_way", default=False)
 """A thread that solves during a show sets this, and its solvers run at a lower priority."""
 
-_log = logging.getLogger(__name__)
-_SOLVER_CODE = [Path(__file__).parents[1] / name for name in ("geometry", "solver", "panning")]
 _IDLE_S = 10.0
 # With one thread the sums come in one order, so results repeat whatever the number of cores.
 _CHILD_SETTINGS = {
@@ -45,25 +38,6 @@ _CHILD_SETTINGS = {
 
 def quietly(stage: str) -> None:
     """The `Progress` that shows nothing."""
-
-
-def cached(
-    facts: str, solve: Callable[[], _T], load: Callable[[Path], _T], dump: Callable[[_T], bytes]
-) -> _T:
-    """The result for `facts`, which with the solver's code and libraries must determine it."""
-    libraries = [version(name) for name in ("jaxlib", "numpy", "scipy")]
-    folder = cache_folder("solved")
-    file = folder and folder / f"{cache_key(_SOLVER_CODE, facts, *libraries)}.npz"
-    if file:
-        with suppress(InputError):  # missing or damaged: solve it
-            return load(file)
-    result = solve()
-    if file:
-        with suppress(RunError):
-            write_bytes(file, dump(result))
-            return result
-    _log.warning("the result could not be cached; set USAT_CACHE_DIR to a writable folder.")
-    return result
 
 
 def call_in_child(function: str, arguments: tuple[Any, ...], progress: Progress) -> Any:

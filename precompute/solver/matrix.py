@@ -10,7 +10,7 @@ from precompute.solver.child import Progress
 from precompute.solver.cost import Array
 from precompute.solver.gradients import Differentiated, on_device
 from precompute.solver.minimise import minimise
-from precompute.solver.problem import Arrays, Problem, weighted_terms
+from precompute.solver.problem import Arrays, Problem, arrays_of, weighted_terms
 from precompute.solver.solution import Solution
 
 _TOLERANCE = 5e-6
@@ -31,7 +31,7 @@ def minimise_matrix(
         return sum(weighted_terms(matrix, data[1], problem.coefficients).values())
 
     differentiated = Differentiated(cost, _compiler_hints(problem))
-    data = on_device((basis, problem.arrays))
+    data = on_device((basis, arrays_of(problem)))
     all_steps = itertools.count(1)
 
     def descend(start: Floats) -> Solution:
@@ -62,7 +62,7 @@ def minimise_matrix(
 
 def _compiler_hints(problem: Problem) -> dict[str, object]:
     hints: dict[str, object] = {"xla_cpu_use_fusion_emitters": False}  # the older ones are quicker
-    if len(problem.arrays.directions) * len(problem.arrays.speakers) <= _QUICK_GAINS:
+    if len(arrays_of(problem).directions) * len(arrays_of(problem).speakers) <= _QUICK_GAINS:
         hints["xla_backend_optimization_level"] = 0
     return hints
 
@@ -72,7 +72,7 @@ def _even_basis(problem: Problem) -> Floats:
 
     A decoder for half a sphere hardly hears some mixes, and L-BFGS would crawl along those.
     """
-    decoder = problem.arrays.speaker_decoder
+    decoder = arrays_of(problem).speaker_decoder
     if decoder is None:
         return np.eye(problem.shape[0])
     powers, mixes = np.linalg.eigh(decoder.T @ decoder)

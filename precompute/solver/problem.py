@@ -97,7 +97,12 @@ class Problem:
         object.__setattr__(self, "coefficients", checked_coefficients(self.coefficients))
         if not any(self.coefficients.values()):
             raise InputError("every coefficient is 0; give at least one, such as energy = 5.")
-        self.arrays  # noqa: B018 - it checks them, and takes copies
+        arrays_of(self)  # it checks them
+        for key, value in vars(self).items():
+            if key in self.__dataclass_fields__ and np.ndim(value):
+                copy = np.array(value, dtype=float)
+                copy.flags.writeable = False
+                object.__setattr__(self, key, copy)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Problem":
@@ -113,28 +118,24 @@ class Problem:
                     raise InputError(f"{key} is missing; add it.")
             return cls(**fields)
 
-    def to_document(self) -> dict[str, Any]:
-        given = {key: getattr(self, key) for key in self.__dataclass_fields__}
-        return {key: np.asarray(v).tolist() for key, v in given.items() if v is not None}
-
     @property
     def shape(self) -> tuple[int, int]:
         """The transcoder's: outputs, inputs."""
-        decoder = self.arrays.speaker_decoder
-        outputs = len(self.arrays.speakers) if decoder is None else decoder.shape[1]
-        return outputs, self.arrays.encoder.shape[1]
+        decoder = self._arrays.speaker_decoder
+        outputs = len(self._arrays.speakers) if decoder is None else decoder.shape[1]
+        return outputs, self._arrays.encoder.shape[1]
 
     def terms(self, matrix: ArrayLike) -> dict[str, float]:
         """What each term adds to the cost of an outputs x inputs matrix."""
         checked = checked_array("the matrix", matrix, self.shape)
-        terms = weighted_terms(checked, self.arrays, self.coefficients)
+        terms = weighted_terms(checked, self._arrays, self.coefficients)
         return {name: float(value) for name, value in terms.items()}
 
     def cost(self, matrix: ArrayLike) -> float:
         return sum(self.terms(matrix).values())
 
     @cached_property
-    def arrays(self) -> Arrays:
+    def _arrays(self) -> Arrays:
         directions = _vectors("directions", self.directions)
         speakers = _vectors("speakers", self.speakers)
         if (
@@ -174,6 +175,17 @@ class Problem:
             unit_energy=checked_array("unit_energy", self.unit_energy, (), 1e-9, 1e9),
             max_gain=10 ** (checked_array("max_gain_db", self.max_gain_db, (), -60, 60) / 20),
         )
+
+
+def arrays_of(problem: Problem) -> Arrays:
+    """Not a method, since every method of a problem is public."""
+    return problem._arrays
+
+
+def fields_of(problem: Problem) -> dict[str, Any]:
+    """As a problem file holds them."""
+    given = {key: getattr(problem, key) for key in problem.__dataclass_fields__}
+    return {key: np.asarray(value).tolist() for key, value in given.items() if value is not None}
 
 
 def _vectors(name: str, rows: ArrayLike) -> Floats:

@@ -10,8 +10,9 @@ import numpy as np
 
 from precompute.arrays import Floats
 from precompute.files.npz import opened_npz, to_npz
-from precompute.solver.child import Progress, cached, call_in_child
-from precompute.solver.problem import Problem
+from precompute.solver.cache import cached
+from precompute.solver.child import Progress, call_in_child
+from precompute.solver.problem import Problem, arrays_of
 
 MAX_STEPS = 5000
 
@@ -27,7 +28,7 @@ def solution_for(
     problem: Problem, starts: Sequence[Floats], progress: Progress, bound: float = np.inf
 ) -> Solution:
     digest = hashlib.sha256()
-    for array in (*problem.arrays, *starts):
+    for array in (*arrays_of(problem), *starts):
         # Rounded, since the last bit of a product can change with the number of threads.
         values = np.empty(0) if array is None else np.asarray(array, dtype=float).round(9) + 0.0
         digest.update(repr(values.shape).encode() + values.tobytes())

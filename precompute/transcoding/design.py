@@ -19,7 +19,7 @@ from precompute.geometry.vbap import Vbap
 from precompute.layouts.layout import Layout
 from precompute.solver.child import Progress, quietly
 from precompute.solver.coefficients import checked_coefficients, is_coherent, read_cost
-from precompute.solver.problem import Problem
+from precompute.solver.problem import Problem, arrays_of
 from precompute.solver.solution import Solution, solution_for
 from precompute.transcoding import defaults
 from precompute.transcoding.baselines import baseline, exact, usual_methods
@@ -126,7 +126,7 @@ def _design_band(
         matrix = baseline(source, target, recipe.method, coherent=low_band)
         return matrix, {"method": recipe.method}, {}
     problem = _problem(source, target, recipe, above)
-    start = problem.arrays.anchor
+    start = arrays_of(problem).anchor
     if recipe.start is not None and not low_band:
         given = checked_array("the start", recipe.start, (target.outputs, source.outputs))
         start = to_core(target) @ given @ from_core(source)
@@ -136,13 +136,13 @@ def _design_band(
     is_bounded = recipe.max_gain_db is not None or (
         isinstance(target, Ambisonics) and not recipe.listener
     )
-    bound = float(problem.arrays.max_gain) if is_bounded else np.inf
+    bound = float(arrays_of(problem).max_gain) if is_bounded else np.inf
     solution = _solved(problem, [start], progress, bound)
     settings = {
         "method": "usat",
         "coefficients": problem.coefficients,
         "cloud": recipe.cloud or "default",
-        "directions": len(problem.arrays.directions),
+        "directions": len(arrays_of(problem).directions),
         "max_gain_db": problem.max_gain_db,
     }
     return solution.matrix, settings, _verdict(problem, solution)
@@ -215,7 +215,7 @@ def _verdict(problem: Problem, solution: Solution) -> dict[str, Any]:
 
 def _fits_to_panners(problem: Problem) -> list[Floats]:
     """Least-squares fits to VBAP and to VBIP on the problem's speakers."""
-    arrays = problem.arrays
+    arrays = arrays_of(problem)
     vbap, fits = Vbap(arrays.speakers), []
     for gains in (vbap.amplitude(arrays.directions), vbap.intensity(arrays.directions)):
         level = (

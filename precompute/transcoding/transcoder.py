@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from precompute.arrays import Floats
-from precompute.errors import InputError, blaming
-from precompute.files.atomic import check_output, write_bytes
-from precompute.files.npz import document, opened_npz, to_npz
+from precompute.errors import blaming
+from precompute.files.atomic import write_bytes
+from precompute.files.npz import check_npz_output, document, opened_npz, to_npz
 from precompute.files.records import checked_array
 from precompute.formats.formats import Format, from_document, to_document
 from precompute.layouts.layout import Layout
 from precompute.solver.coefficients import checked_coefficients
-from precompute.solver.problem import Problem
+from precompute.solver.problem import Problem, fields_of
 
 CROSSOVER_RANGE_HZ = 50.0, 3000.0
 MAX_ENTRY = 1e6
@@ -48,10 +48,8 @@ class Transcoder:
         return "A problem given as matrices"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        check_output(Path(path))
+        check_npz_output(Path(path))
         source, target = self.source, self.target
-        if not (self.problem or (source and target)):
-            raise InputError(f"{path}: this matrix has no formats; make it with design or solve.")
         data = to_npz(
             "matrix",
             matrix=self.matrix,
@@ -60,7 +58,7 @@ class Transcoder:
             source=source and to_document(source),
             target=target and to_document(target),
             layout=target.to_document() if isinstance(target, Layout) else None,
-            problem=self.problem and self.problem.to_document(),
+            problem=self.problem and fields_of(self.problem),
             settings=self.settings,
             verdict=self.verdict,
         )

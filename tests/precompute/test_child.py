@@ -2,7 +2,6 @@
 
 import contextvars
 import os
-import time
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from precompute.errors import RunError
 from precompute.solver import child
 from precompute.solver.child import call_in_child, end_idle_child, give_way, quietly
 from precompute.solver.problem import Problem
+from support import eventually
 
 JOBS = """
 import os
@@ -45,6 +45,14 @@ def pid(progress=quietly):
     return call_in_child("jobs:pid", (), progress)
 
 
+def has_ended(process_id):
+    try:
+        os.kill(process_id, 0)
+    except ProcessLookupError:
+        return True
+    return False
+
+
 def test_solves_share_a_child_and_hear_only_its_progress():
     stages = []
     assert pid() == pid(stages.append)
@@ -54,7 +62,7 @@ def test_solves_share_a_child_and_hear_only_its_progress():
 def test_an_idle_child_is_ended(monkeypatch):
     monkeypatch.setattr(child, "_IDLE_S", 0.01)
     first = pid()
-    time.sleep(0.3)
+    assert eventually(lambda: has_ended(first))
     assert pid() != first
 
 

@@ -13,7 +13,7 @@ from precompute.geometry.clouds import mirrored
 from precompute.geometry.directions import fibonacci_sphere, to_angles
 from precompute.solver.cost import TERM_NAMES
 from precompute.solver.matrix import minimise_matrix
-from precompute.solver.problem import Problem, weighted_terms
+from precompute.solver.problem import Problem, arrays_of, weighted_terms
 from precompute.transcoding.design import solve_problem
 from support import reference
 
@@ -34,7 +34,7 @@ def first_order(**coefficients):
 
 def rough_decoder():
     """Too loud, lopsided, smeared and partly out of phase."""
-    speakers = first_order(energy=1).arrays.speakers
+    speakers = arrays_of(first_order(energy=1)).speakers
     return harmonics(1, speakers) * [0.6, 0.7, 0.3, 0.7] + np.random.default_rng(0).normal(
         0, 0.1, (5, 4)
     )
@@ -73,9 +73,9 @@ def test_every_term_by_hand():
 def test_each_gradient_matches_finite_differences(term):
     problem, matrix = first_order(**{term: 1}), rough_decoder()
     with jax.enable_x64():
-        gradient = jax.jit(jax.grad(lambda m: weighted_terms(m, problem.arrays, {term: 1})[term]))(
-            matrix
-        )
+        gradient = jax.jit(
+            jax.grad(lambda m: weighted_terms(m, arrays_of(problem), {term: 1})[term])
+        )(matrix)
     steps = 1e-7 * np.eye(matrix.size).reshape(-1, *matrix.shape)
     numeric = [(problem.cost(matrix + step) - problem.cost(matrix - step)) / 2e-7 for step in steps]
     assert np.abs(numeric).max() > 1e-3
@@ -84,7 +84,7 @@ def test_each_gradient_matches_finite_differences(term):
 
 def faults(matrix):
     """What each kind of term is for, measured without the cost's code."""
-    speakers = first_order(energy=1).arrays.speakers
+    speakers = arrays_of(first_order(energy=1)).speakers
     gains = harmonics(1, CLOUD) @ matrix.T
     velocity = gains @ speakers / gains.sum(axis=1, keepdims=True)
     intensity = gains**2 @ speakers / (gains**2).sum(axis=1, keepdims=True)

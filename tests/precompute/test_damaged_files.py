@@ -15,13 +15,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from precompute.errors import InputError
-from precompute.exchange.iem import read_decoder, simple_decoder
+from precompute.exchange.iem import simple_decoder
+from precompute.exchange.iem_reader import read_decoder
 from precompute.formats.ambisonics import Ambisonics
 from precompute.geometry.clouds import parse_cloud
 from precompute.geometry.grid import Grid
 from precompute.panning.table import Promise, Table, Verdict, load_table
 from precompute.solver.coefficients import read_cost
-from precompute.solver.problem import Problem
+from precompute.solver.problem import Problem, fields_of
 from precompute.transcoding.transcoder import Transcoder
 from support import layout_of
 
@@ -129,7 +130,7 @@ def test_problems(text):
     with file_of("p.json", text) as path:
         problem = Problem.load(path)
         assert np.isfinite(problem.cost(np.ones(problem.shape)))
-        json.dumps(problem.to_document(), allow_nan=False)
+        json.dumps(fields_of(problem), allow_nan=False)
 
 
 @QUICK

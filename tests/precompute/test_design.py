@@ -145,6 +145,12 @@ def test_the_lfe_goes_to_the_subs_and_nothing_else_does(target, feeds, caplog):
     assert ('"LFE", which is left out' in caplog.text) == (not feeds)
 
 
+def test_an_input_that_is_out_of_service_is_named(here, caplog):
+    Path("bed.csv").write_text("name,az,out_of_service\nL,30,\nR,-30,\nC,0,yes\n")
+    assert not design("bed.csv", "5.1").matrix[:, 2].any()
+    assert '"C" out of service, so that input is left out' in caplog.text
+
+
 @pytest.mark.parametrize(("source", "order"), [("paper-7.0.4", 5), ("5.1", 1)])
 def test_ambisonic_output_is_bounded_and_holds_up_on_another_decoder(source, order):
     bed = open_format(source)
@@ -203,7 +209,7 @@ def test_refusals(target, options, message):
 def test_a_matrix_file_is_plain_and_reads_back_whole(here):
     decoder = design("ambix3", "venue", crossover_hz=400)
     decoder.save("m.npz")
-    np.testing.assert_equal(vars(Transcoder.load("m.npz")), vars(decoder))
+    np.testing.assert_equal(vars(Transcoder.load("m.npz")._record), vars(decoder._record))
     with np.load("m.npz", allow_pickle=False) as arrays:
         fields = dict(arrays)
     assert fields["matrix"].shape == (12, 16) and fields["format_version"] == 1

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jack_rig import require
-from precompute.exchange.iem import read_decoder
+from precompute.exchange.iem_reader import read_decoder
 from support import RATE, reference, tone, write_scene, write_wav
 from usat_rt import InputError, design, export, report
 
@@ -18,7 +18,7 @@ def allrad(source="ambix3", target="venue", **options):
 
 
 def for_ambix(decoder):
-    return decoder.matrix @ decoder.source.from_ambix
+    return decoder.matrix @ decoder._record.source.from_ambix
 
 
 @pytest.mark.parametrize("source", ["ambix5", "n3d2", "fuma3"])
@@ -89,6 +89,20 @@ def test_a_speaker_list_is_not_replaced(here):
         export(allrad(), "csv", "rig.csv")
     with pytest.raises(InputError, match=r"end its name in \.html"):
         report(allrad(), html="rig.csv")
+    with pytest.raises(InputError, match=r"end its name in \.npz"):
+        allrad().save("rig.csv")
+
+
+def test_a_layout_in_json_is_not_replaced_but_an_earlier_export_is(usat):
+    assert usat("layout", "quad", "-o", "rig.json").status == 0
+    with pytest.raises(InputError, match="is a speaker list"):
+        export(allrad(), "iem", "rig.json")
+    assert report("rig.json")["comparisons"][0]["title"] == "Object panning"
+    for kind, name in (("iem", "d.json"), ("ambdec", "d.ambdec")):
+        export(allrad("ambix1"), kind, name)
+        first = Path(name).read_text()
+        export(allrad("ambix2"), kind, name)
+        assert Path(name).read_text() != first
 
 
 def test_one_band_can_be_chosen(here):
@@ -121,7 +135,7 @@ def test_ambdec_plays_our_matrices(jack, source, crossover_hz):
     jack.play(write_scene(beds=[bed], layout="thru.csv"), device="Ambdec")
     spectrum = np.fft.rfft(jack.record(2)[-RATE:], axis=0) / (0.01 * RATE / 2)
 
-    acn = decoder.source.from_ambix.argmax(axis=0)  # the order of AmbDec's ports
+    acn = decoder._record.source.from_ambix.argmax(axis=0)  # the order of AmbDec's ports
     low = decoder.matrix if decoder.low_matrix is None else decoder.low_matrix
     for band, matrix in zip(bands_hz, (low, decoder.matrix), strict=True):
         expected = mixes @ matrix[:, acn].T

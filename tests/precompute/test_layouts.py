@@ -116,6 +116,7 @@ def test_csv_faults_name_the_place_the_value_and_the_remedy(here, content, messa
         ("[speakers]\nazimuth = 1", "[[double-bracket]]"),
         ("[[speakers]]\naz = 1", 'speaker 1: unknown key "az"; did you mean "azimuth"?'),
         ('[[speakers]]\nazimuth = "30"', "without quotes"),
+        ('[[speakers]]\nazimuth = 0\nrole = "1"', 'or "direct".'),
         ("[[speakers]]\nazimuth = true", "azimuth is true"),
         ("[[speakers]]\nazimuth = nan", "azimuth is nan"),
         ("[[speakers]]\nazimuth = 3,5", 'line 2: "azimuth = 3,5" is not valid TOML'),

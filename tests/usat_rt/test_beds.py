@@ -11,6 +11,7 @@ import twins
 import usat_rt
 from precompute.formats.ambisonics import harmonics
 from precompute.geometry.directions import to_vectors
+from precompute.transcoding import transcoder
 from support import RATE, mask_of, noise, set_mask, tone, write_scene, write_wav
 from usat_rt import Panner, Transcoder, design
 from usat_rt.audio.wav import WavFormat, WavWriter
@@ -81,7 +82,7 @@ def test_two_bands_match_their_twin_and_stay_in_phase(transcode):
         output, low @ decoder.low_matrix.T + high @ decoder.matrix.T, atol=2e-7
     )
 
-    same = Transcoder(np.eye(4), low_matrix=np.eye(4), crossover_hz=50)
+    same = Transcoder(transcoder.Transcoder(np.eye(4), low_matrix=np.eye(4), crossover_hz=50))
     usat_rt.transcode(same, write_wav("in.wav", np.eye(RATE, 1) * np.ones(4)), "out.wav")
     response = np.abs(np.fft.rfft(soundfile.read("out.wav")[0][:, 0]))
     np.testing.assert_allclose(response, 1, atol=1e-4)

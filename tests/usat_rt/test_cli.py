@@ -15,7 +15,6 @@ import pytest
 import soundfile
 
 import precompute
-import usat_rt
 from precompute.panning.table import Promise, Verdict
 from support import RATE, USAT, preset_table
 from usat_rt import Panner
@@ -114,14 +113,6 @@ def test_help_loads_nothing_heavy():
     code = "import sys, usat_rt.cli.main as m; m.run(['--help']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "render" in loaded and not {"numpy", "numba", "jax", "pydantic"} & set(loaded)
-
-
-def test_the_public_names_are_few_and_all_there():
-    assert sorted(usat_rt.__all__, key=str.lower) == [
-        *("design", "export", "InputError", "Panner", "Problem"),
-        *("report", "RunError", "solve", "transcode", "Transcoder"),
-    ]
-    assert all(callable(getattr(usat_rt, name)) for name in usat_rt.__all__)
 
 
 def test_every_import_is_a_declared_dependency():

@@ -71,7 +71,7 @@ def report_on(usat, transcoder):
 
 
 def test_reports_use_directions_that_no_solver_did():
-    venue = design("ambix3", "venue", method="allrad")
+    venue = design("ambix3", "venue", method="allrad")._record
     solved = np.vstack([default_cloud(venue.source).vectors, Grid(54).vectors])
     for directions in (fresh_sphere(), enclosed(venue.target.main_vectors)):
         assert angle_deg(directions, solved[(directions @ solved.T).argmax(axis=1)]).min() > 1e-3
@@ -121,7 +121,11 @@ def test_a_problem_is_solved_from_a_file_with_overrides_and_a_start(usat):
     mid_side = [[0.5, 0.5], [0.5, -0.5]]
     np.testing.assert_allclose(solved.matrix, mid_side, atol=1e-5)
     np.testing.assert_allclose(solve(Problem(**fields)).matrix, mid_side, atol=1e-5)
-    assert solved.problem.coefficients["pressure"] == 3
+    assert (
+        solved.settings["coefficients"]["pressure"]
+        == solved._record.problem.coefficients["pressure"]
+        == 3
+    )
     assert "these are the solver's" in usat("report", "m.npz", "-o", "r.html").out
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from precompute.errors import InputError, counted, shown
 from precompute.exchange.export import export as export_transcoder
 from precompute.files.atomic import check_output
+from precompute.files.npz import check_npz_output
 from precompute.formats.formats import format_files, open_format
-from precompute.layouts.parse import RigChanges
+from precompute.layouts.rig_fields import RigChanges
 from precompute.reports import words
 from precompute.reports.comparison import Report
 from precompute.reports.paper import find_example, paper_report
@@ -19,7 +20,7 @@ from precompute.transcoding.baselines import METHOD_NAMES
 from precompute.transcoding.design import Recipe, design, solve_problem
 from precompute.transcoding.matrix_files import read_matrix
 from precompute.transcoding.transcoder import Transcoder
-from usat_rt.cli.rigs import changed_format, check_npz_output
+from usat_rt.cli.rigs import changed_format
 from usat_rt.cli.terminal import say, say_table, stages, tell
 
 
@@ -83,7 +84,7 @@ def solve_file(file: Path, tuning: Tuning, output: Path | None) -> None:
 
 def solve_example(name: str, output: Path | None) -> None:
     example = find_example(name)
-    check_npz_output(output, [])
+    check_npz_output(output)
     with stages(f"Solving example {name}") as show:
         transcoder = example.solve(show)
     _finish(transcoder, output)

@@ -10,7 +10,7 @@ import typer
 from precompute.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from precompute.layouts.parse import RigChanges
+    from precompute.layouts.rig_fields import RigChanges
 
 
 class Subtype(StrEnum):
@@ -70,7 +70,7 @@ def listed(text: str | None) -> list[str]:
 def rig_changes(
     without: list[str] | None, listener: str | None, align: str | None, bass_hz: float | None
 ) -> "RigChanges":
-    from precompute.layouts.parse import RigChanges
+    from precompute.layouts.rig_fields import RigChanges
 
     try:
         point = (

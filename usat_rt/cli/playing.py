@@ -6,7 +6,7 @@ from pathlib import Path
 
 from precompute.errors import InputError, counted
 from precompute.files.atomic import check_folder
-from precompute.layouts.parse import RigChanges
+from precompute.layouts.rig_fields import RigChanges
 from usat_rt.audio.devices import choose_input, choose_output, list_devices, true_inputs
 from usat_rt.audio.stream import Hookup
 from usat_rt.cli.options import RECORDINGS

@@ -7,7 +7,7 @@ from precompute.errors import InputError, counted
 from precompute.formats.channel_order import Order
 from precompute.formats.formats import format_files, open_format
 from precompute.layouts.layout import Layout
-from precompute.layouts.parse import RigChanges
+from precompute.layouts.rig_fields import RigChanges
 from precompute.panning.store import RigFile
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import Transcoder

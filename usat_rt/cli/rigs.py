@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from precompute.errors import InputError, counted, shown, suggest
-from precompute.files.atomic import check_output, write_bytes
+from precompute.files.atomic import write_bytes
+from precompute.files.npz import check_npz_output
 from precompute.formats.formats import Format
 from precompute.layouts.doubts import doubts
 from precompute.layouts.layout import Layout
-from precompute.layouts.parse import RigChanges
 from precompute.layouts.read import find_layout
+from precompute.layouts.rig_fields import RigChanges
 from precompute.panning.classic import LAWS, classic_table
 from precompute.panning.store import RigFile, open_rig
 from precompute.panning.table import Table
@@ -31,13 +32,6 @@ def changed_format(target: Format, changes: RigChanges) -> Format:
     elif not changes.is_empty:
         raise InputError(f"{target.name} is no rig; leave out the flags that change one.")
     return target
-
-
-def check_npz_output(output: Path | None, inputs: list[Path]) -> None:
-    if output:
-        if output.suffix.lower() != ".npz":
-            raise InputError(f"{output}: the result is a .npz file; end its name in .npz.")
-        check_output(output, inputs)
 
 
 def solve(rig: RigFile, method: str, output: Path | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from precompute.arrays import Floats, Samples
-from precompute.errors import InputError
+from precompute.errors import InputError, shown
 from precompute.layouts.read import find_layout
 from precompute.panning.store import open_rig
 from precompute.panning.table import Table
@@ -38,9 +38,9 @@ class Panner:
         self._lookup = make_lookup(table)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Panner":
+    def load(cls, layout: str | os.PathLike[str]) -> "Panner":
         """From a solved table, or from a layout file or preset name, solved if need be."""
-        return cls(open_rig(find_layout(os.fspath(path))).table())
+        return cls(open_rig(find_layout(os.fspath(layout))).table())
 
     def gains(
         self,
@@ -74,7 +74,10 @@ class Panner:
 
 
 def _checked(name: str, values: ArrayLike, low: float, high: float) -> Floats:
-    column = np.atleast_1d(np.asarray(values, dtype=float))
+    try:
+        column = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"gains: {name} is {shown(values)}; give numbers.") from None
     if column.ndim > 1:
         raise InputError(f"gains: {name} has the shape {column.shape}; flatten it first.")
     # The slack lets through angles that are a rounding error past a pole.

@@ -8,7 +8,7 @@ from pydantic import Field
 from precompute.errors import InputError
 from precompute.files.records import Name, Record, Switch, Table, Tables, Whole, number
 from precompute.formats.channel_order import Order
-from precompute.layouts.parse import RigChanges
+from precompute.layouts.rig_fields import RigChanges
 from precompute.transcoding.transcoder import CROSSOVER_RANGE_HZ
 from usat_rt.scene.effects import ChainFields
 from usat_rt.scene.paths import RANGES

@@ -10,7 +10,7 @@ from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import read_toml
 from precompute.files.text import named_file
 from precompute.formats.formats import Format, format_files, open_format
-from precompute.layouts.parse import RigChanges
+from precompute.layouts.rig_fields import RigChanges
 from precompute.transcoding.design import Recipe
 from precompute.transcoding.transcoder import Transcoder
 from usat_rt.audio.edits import Edits

@@ -9,8 +9,8 @@ from precompute.errors import InputError, blaming, counted
 from precompute.files.records import Record, Switch, Whole, number
 from precompute.layouts.changes import ideal
 from precompute.layouts.layout import Layout
-from precompute.layouts.parse import RigChanges
 from precompute.layouts.read import find_layout
+from precompute.layouts.rig_fields import RigChanges
 from precompute.layouts.wiring import Step, steps_for, tail_frames
 from precompute.panning.store import RigFile, open_rig
 from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ, Stem

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from precompute.errors import InputError, counted
 from precompute.layouts.foreign.fields import Fields, listed, one_line, quoted
-from precompute.layouts.foreign.keys import NEAREST_M, Keys, check_count, conversion, direction
-from precompute.layouts.layout import MAX_DISTANCE_M
+from precompute.layouts.foreign.keys import Keys, check_count, conversion, direction
+from precompute.layouts.layout import MAX_DISTANCE_M, NEAREST_M
 from precompute.layouts.parse import MAX_CHANNEL
 
 _COLUMNS = ("id", "distance", "azimuth", "elevation", "port")

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from precompute.layouts.foreign.fields import Fields, fields_of, listed, one_line, unknown_keys
-from precompute.layouts.foreign.keys import NEAREST_M, Keys, check_count, direction, linear_gain
-from precompute.layouts.layout import MAX_DISTANCE_M
+from precompute.layouts.foreign.keys import Keys, check_count, direction, linear_gain
+from precompute.layouts.layout import MAX_DISTANCE_M, NEAREST_M
 from precompute.layouts.parse import MAX_CHANNEL
 
 _SPEAKER_KEYS = ("channel", "names", "position", "gain_linear")

@@ -7,14 +7,13 @@ from typing import Any
 from precompute.errors import InputError, counted
 from precompute.layouts.foreign.fields import Fields, fields_of, listed, one_line, unknown_keys
 from precompute.layouts.foreign.keys import (
-    NEAREST_M,
     Keys,
     check_count,
     conversion,
     direction,
     on_channels,
 )
-from precompute.layouts.layout import MAX_DISTANCE_M
+from precompute.layouts.layout import MAX_DISTANCE_M, NEAREST_M
 from precompute.layouts.parse import MAX_CHANNEL
 
 # Where a file has both spellings, the first wins.

@@ -8,12 +8,10 @@ from typing import Any
 from precompute.errors import InputError, shown
 from precompute.geometry.directions import to_angles
 from precompute.layouts.foreign.fields import Fields, listed
+from precompute.layouts.layout import NEAREST_M
 from precompute.layouts.parse import MAX_SPEAKERS
 
 Keys = dict[str, Any]
-
-NEAREST_M = 0.01
-"""Anything closer stands at the listening point. It serves for relative units too."""
 
 _LOUDEST = 15.8  # just under the 24 dB that a layout allows
 _QUIETEST = 1e-6

@@ -6,13 +6,13 @@ from typing import Any
 from precompute.files.text import check_version
 from precompute.layouts.foreign.fields import Fields, fields_of
 from precompute.layouts.foreign.keys import Keys, check_count
+from precompute.layouts.layout import FORMAT_VERSION
 
-_FORMAT_VERSION = 1
 _COMPUTED = ("total_delay_ms", "total_gain_db")
 
 
 def read_own_json(path: Path, document: dict[str, Any]) -> Keys:
-    check_version(path, document.get("format_version", 1), _FORMAT_VERSION)
+    check_version(path, document.get("format_version", 1), FORMAT_VERSION)
     top = Fields(str(path), document)
     if not isinstance(items := document["speakers"], list):
         raise top.fault("speakers", 'give a list, like [{"azimuth": 30}]')

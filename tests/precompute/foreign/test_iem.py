@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from precompute.exchange.iem import read_decoder
+from precompute.exchange.iem_reader import read_decoder
 
 from .samples import IEM, assert_refused, edited, places, read, values
 

@@ -1,0 +1,74 @@
+"""The Python interface. Whatever is listed here stays for good."""
+
+import inspect
+
+import numpy as np
+import pytest
+
+import usat_rt
+from usat_rt import InputError, Panner, Problem, Transcoder, design, export, solve, transcode
+
+PAIR = [(30, 0), (-30, 0)]
+
+
+def test_the_public_names_are_few_and_all_there():
+    assert sorted(usat_rt.__all__, key=str.lower) == [
+        *("design", "export", "InputError", "Panner", "Problem"),
+        *("report", "RunError", "solve", "transcode", "Transcoder"),
+    ]
+    assert all(callable(getattr(usat_rt, name)) for name in usat_rt.__all__)
+
+
+def test_so_are_the_members_of_the_classes():
+    def members(kind):
+        return " ".join(name for name in dir(kind) if not name.startswith("_"))
+
+    assert members(Panner) == "gains load"
+    assert members(Transcoder) == (
+        "converged crossover_hz load low_matrix matrix save settings verdict"
+    )
+    assert members(
+        Problem(directions=PAIR, encoder=PAIR, speakers=PAIR, coefficients={"energy": 1})
+    ) == (
+        "anchor coefficients cost directions encoder level_weights load max_gain_db shape "
+        "speaker_decoder speakers terms unit_energy weights"
+    )
+
+
+@pytest.mark.parametrize(
+    ("function", "names"),
+    [
+        (Panner.load, "layout"),
+        (Panner.gains, "self azimuth_deg elevation_deg distance width"),
+        (design, "source target method cost coefficients cloud crossover_hz max_gain_db start"),
+        (solve, "problem start"),
+        (usat_rt.report, "subject html layout"),
+        (export, "transcoder kind path band"),
+        (transcode, "transcoder file output order subtype"),
+    ],
+)
+def test_arguments_keep_their_names(function, names):
+    assert list(inspect.signature(function).parameters) == names.split()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Panner.load("stereo").gains("left", 0), 'azimuth_deg is "left"; give numbers'),
+        (lambda: export("d.npz", "csv", "d.csv"), "as from Transcoder.load"),
+        (lambda: transcode("d.npz", "in.wav", "out.wav"), "as from Transcoder.load"),
+        (lambda: solve("p.json"), "as from Problem.load"),
+        (lambda: Transcoder(np.eye(2)), "use design, solve or its load"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_named(here, call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+def test_a_problem_does_not_change_with_the_callers_arrays(here):
+    encoder = np.eye(2)
+    problem = Problem(directions=PAIR, encoder=encoder, speakers=PAIR, coefficients={"energy": 1})
+    encoder[:] = 0
+    solve(problem).save("m.npz")
+    assert problem.cost(Transcoder.load("m.npz").matrix) == pytest.approx(0, abs=1e-8)
