@@ -152,3 +152,18 @@ def test_imports_point_one_way():
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("usat_rt"):
                 assert rank[".".join(node.module.split(".")[:2])] <= own, (source, node.module)
+
+
+def test_a_signal_long_after_the_first_ends_a_process_that_hangs():
+    code = """
+import signal, time
+from usat_rt.cli import terminal
+with terminal.collecting_signals():
+    signal.raise_signal(signal.SIGTERM), signal.raise_signal(signal.SIGTERM)
+    print("fading", flush=True)
+    terminal._STUCK_S = 0
+    time.sleep(0.05), signal.raise_signal(signal.SIGTERM)
+    print("hanging")
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (143, "fading\n")

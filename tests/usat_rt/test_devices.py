@@ -6,7 +6,7 @@ import pytest
 
 from precompute.errors import InputError
 from usat_rt.audio import devices
-from usat_rt.audio.devices import Device, choose_input, choose_output
+from usat_rt.audio.devices import Device, choose_input, choose_output, find_again
 
 WINDOWS = [
     Device(index, name, host_api, {"input": inputs, "output": outputs}, 48_000, default_for)
@@ -57,6 +57,24 @@ def test_inputs_come_from_the_named_device_and_never_a_stray_microphone():
     assert choose_input(WINDOWS, "micro", WINDOWS[1], 1, named_output=True).index == 0
     with pytest.raises(InputError, match=r"has 0 inputs, .* --input-device"):
         choose_input(WINDOWS, None, WINDOWS[1], 1, named_output=True)
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "found"),
+    [
+        ([1], [3], 3),
+        ([1, 2], [2], None),
+        ([1, 2], [1, 2], 1),
+        ([1], [2, 3], None),
+        ([1, 1], [1], None),
+    ],
+)
+def test_a_card_is_found_again_under_another_number_but_its_twin_is_not(before, now, found):
+    def card(number):
+        return Device(0, f"X32: USB (hw:{number},0)", "ALSA", {"output": 32}, 48_000, ())
+
+    again = find_again(card(1), "output", [*map(card, before)], [*map(card, now)])
+    assert again == (found and card(found))
 
 
 def test_a_missing_portaudio_is_explained_and_windows_asks_for_asio(usat, monkeypatch):

@@ -279,6 +279,7 @@ def test_with_no_show_the_monitor_listens_itself(jack):
         (["--layout", "5.1", "--device", "sistem"], 'did you mean "system"?'),
         (["--layout", "5.1", "--device", "system", "--inputs", 99], "the scene needs 99"),
         (["--layout", "5.1", "--device", "system", "--sample-rate", 44_100], "--sample-rate 48000"),
+        (["--layout", "5.1", "--device", "system", "--osc-allow", "192.0.2.1"], "add --osc-host"),
     ],
 )
 def test_a_device_that_does_not_fit_is_refused(jack, flags, message):

@@ -1,5 +1,6 @@
 """Real VST3 plugins in real worker processes, beside the same plugins run alone."""
 
+import errno
 import importlib.util
 import json
 import os
@@ -14,6 +15,7 @@ import pytest
 import soundfile
 
 from support import RATE, as_toml, error_db, installed, noise, write_scene, write_wav
+from usat_rt.scene.read import read_scene
 
 ALONE = """
 import json, sys, numpy, pedalboard
@@ -299,3 +301,35 @@ def test_without_pedalboard_the_message_says_what_to_install(usat, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     for command in (["render", "scene.toml", "-o", "out.wav"], ["plugins"]):
         assert "pip install pedalboard" in usat(*command).error
+
+
+def test_a_take_keeps_an_outputs_mute_on_failure(bench):
+    more = table("outputs", speakers=[1], plugins=[EQ], on_failure="mute")
+    show = bench(write_scene({"input": 1}, more=more), recordings=Path("takes"), record=True)
+    show.play(0.2)
+    show.send("/usat/record", 0)
+    show.replies()
+    show.show.stage.recorder._write()
+    (scene,) = Path("takes").glob("*/scene.toml")
+    assert read_scene(scene).chains[0].mutes
+
+
+def test_a_seek_moves_no_sound_that_is_still_in_the_plugins(bench):
+    Path("leap.csv").write_text("time,azimuth\n2,30\n2,-30\n")
+    sound = write_wav("first.wav", np.r_[noise(RATE), np.zeros((3 * RATE, 1))])
+    scene = write_scene({"file": sound, "path": "leap.csv", "plugins": [EQ]})
+    show = bench(scene, plugin_buffer_frames=4096)
+    show.play(0.3)
+    show.send("/usat/seek", 3)
+    left, right = np.abs(show.play(0.3)[:, :2]).max(axis=0)
+    assert right < 0.1 * left
+
+
+def test_too_little_shared_memory_is_named(usat, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "posix_fallocate", full)
+    write_scene({"file": write_wav("a.wav", noise(1000)), "plugins": [EQ]})
+    result = usat("render", "scene.toml", "-o", "out.wav")
+    assert result.status == 1 and "/dev/shm has no room" in result.err

@@ -156,6 +156,14 @@ def test_a_take_tells_once_that_it_leaves_head_turns_out(bench, caplog):
         assert caplog.text.count("does not replay head turns") == warnings
 
 
+def test_a_take_that_starts_with_a_turned_head_or_a_stand_in_says_so(bench, caplog):
+    show = bench(write_scene({"input": 1}), preview=Preview(""), recordings=Path("takes"))
+    for message in (("/adm/lis/ypr", 10, 0, 0), ("/usat/without", 3), ("/usat/record", 1)):
+        show.send(*message)
+    show.replies()
+    assert "replay head turns" in caplog.text and "replay the solve" in caplog.text
+
+
 def test_stereo_keeps_sides_and_level(usat):
     for azimuth, louder in ((90, 0), (-135, 1)):
         write_scene({"file": write_wav("a.wav", pink()), "azimuth": azimuth}, layout="7.1.4")

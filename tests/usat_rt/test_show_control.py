@@ -12,9 +12,12 @@ from precompute.errors import InputError
 from support import RATE, eventually, level_db, noise, tone, write_scene, write_wav
 from usat_rt import Panner
 from usat_rt.audio.files import StemFile
+from usat_rt.jobs.stage_view import StageView
 from usat_rt.scene.read import read_scene
 
 DELAY = 64  # the limiter's
+MAP = '[[osc.map]]\nobject = 1\nparameter = "width"\nrange = [0, 1]\n'
+AREA = "[[osc.soundscape]]\ncentre = [0, 0]\nradius = 1\n"
 
 
 def on(speaker, file, **more):
@@ -210,6 +213,89 @@ def test_a_fade_can_be_given_and_a_controller_takes_over_from_it(mix):
     assert 'no cue "Strom"; did you mean "Storm"?' in mix.refusal("/adm/env/change", "Strom")
 
 
+def test_during_a_fade_values_are_those_reached_so_far(mix):
+    mix.send("/usat/cue", "Storm")
+    mix.play(1)
+    assert mix.ask("/usat/master") == pytest.approx([20 * np.log10(0.75)], abs=0.1)
+    seen = StageView(mix.show).snapshot()
+    assert seen["master_db"] == pytest.approx(-2.5, abs=0.1)
+    assert seen["beds"][0][0] == pytest.approx(0.5, abs=0.01)
+    mix.send("/adm/obj/1/z", 0)
+    mix.play(1.5)
+    assert mix.ask("/adm/obj/1/azim") == pytest.approx([-40], abs=1)
+    mix.send("/usat/cue", 1.5, 2)
+    mix.play(1)
+    assert StageView(mix.show).snapshot()["objects"][0][5] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_cue_returns_to_the_path_in_its_own_time(mix):
+    mix.send("/usat/obj/2/solo", 1)
+    mix.send("/adm/obj/2/azim", 110)
+    mix.gains()
+    mix.send("/usat/cue", 1.5, 2)
+    back = mix.play(2.1) / 0.25
+    assert back[RATE, [1, 4]] == pytest.approx(0.707, abs=0.2) and back[-1, 1] > 0.99
+    assert np.abs(level_db(back)).max() < 0.2
+
+
+def test_the_page_keeps_its_units_and_sees_what_a_controller_cleared(mix):
+    view = StageView(mix.show)
+    mix.send("/adm/config/obj/1/cartesian", 0)
+    mix.send("/spat/serv", "clr", 2)
+    mix.replies()
+    assert view.command("/adm/obj/1/w", [0.5]) is None and mix.ask("/adm/obj/1/w") == [180]
+    assert [row[-1] for row in view.snapshot()["objects"]] == [0, 1]
+
+
+def test_play_after_the_end_starts_again_even_before_the_show_has_paused(bench):
+    show = bench(write_scene(on(1, write_wav("a.wav", np.full(RATE // 2, 0.5)))))
+    assert not show.play(0.7)[-1].any()
+    show.send("/usat/play")
+    assert show.play(0.2)[-1, 0] == 0.5
+
+
+def test_a_stem_that_fails_at_the_start_stops_nothing_and_returns_in_step(bench, monkeypatch):
+    names = [write_wav(f"{name}.wav", 0.5 + counter(9)) for name in ("away", "fine")]
+    show, read = bench(write_scene(on(1, names[0]), on(2, names[1]))), StemFile.read
+
+    def failing_read(file, *where):
+        if file.stem.path.name == "away.wav":
+            raise InputError("away.wav: damaged.")
+        return read(file, *where)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(StemFile, "read", failing_read)
+        running = show.feeder.running()
+    assert (show.play(0.6, feed=False)[-1, :2] > 0).tolist() == [False, True]
+    with running:
+        ring, tape = show.engine.rings[0], show.engine.transport.tape()
+        assert eventually(lambda: ring.room(*tape).start > 2 * RATE)
+        back = show.play(0.1, feed=False)
+    np.testing.assert_array_equal(back[-1000:, 0], back[-1000:, 1])
+
+
+@pytest.mark.parametrize(
+    "text", ['[[cues]]\nname = "a"\nobjects = [{id = 1, width = 1}]', MAP + 'address = "/a"']
+)
+def test_what_has_a_speaker_cannot_be_moved_by_a_cue_or_a_map(here, text):
+    with pytest.raises(InputError, match="object 1 has a speaker"):
+        read_scene(Path(write_scene({"input": 1, "speaker": 1}, more=text)))
+
+
+def test_a_mapped_fader_may_announce_a_touch(bench):
+    show = bench(write_scene({"input": 1}, more=MAP + 'address = "/a"'))
+    show.send("/a", "touch")
+    assert "needs a number" in show.refusal("/a", "press") and show.journal.refused == 1
+
+
+def test_numbered_speakers_are_named_on_another_layout(here, caplog):
+    scene = read_scene(Path(write_scene({"input": 1, "speaker": 4}, layout="quad")))
+    scene.open_rig("quad")
+    assert not caplog.text
+    scene.open_rig("5.1")
+    assert '4 is "LFE"' in caplog.text
+
+
 @pytest.mark.parametrize("message", [("/usat/cue", 1.5), ("/usat/obj/2/follow_path",)])
 def test_an_object_can_be_given_back_to_its_path(mix, message):
     mix.send("/usat/obj/2/solo", 1)
@@ -255,10 +341,6 @@ def test_a_paths_crossfade_holds_and_then_crosses_at_one_level(bench):
     assert gains[round(0.38 * RATE), 0] > 0.99 and gains[-1, 5] > 0.99
     assert gains[round(0.9 * RATE), [0, 5]] == pytest.approx(0.707, abs=0.15)
     assert np.abs(level_db(gains)).max() < 0.1
-
-
-MAP = '[[osc.map]]\nobject = 1\nparameter = "width"\nrange = [0, 1]\n'
-AREA = "[[osc.soundscape]]\ncentre = [0, 0]\nradius = 1\n"
 
 
 @pytest.mark.parametrize(

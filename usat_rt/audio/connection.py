@@ -8,7 +8,7 @@ import threading
 from dataclasses import replace
 
 from precompute.errors import InputError, RunError
-from usat_rt.audio.devices import Device, Side, list_devices
+from usat_rt.audio.devices import Device, Side, find_again, list_devices
 from usat_rt.audio.stream import Hookup, Stream, restart_portaudio
 from usat_rt.engine.engine import Engine
 
@@ -30,6 +30,8 @@ class Connection:
         self._closed = threading.Event()
         self._seeker: threading.Thread | None = None
         self._told = ""
+        self._first_devices = list_devices()
+        self._restarted_for: list[Device] = []
 
     def check(self) -> None:
         """Call this every CHECK_S. It counts calls, as a clock would run on while we are asleep."""
@@ -37,7 +39,7 @@ class Connection:
         self._still_checks = self._still_checks + 1 if frame == self._frame else 0
         self._frame = frame
         if self.is_lost and not self._still_checks:
-            self.is_lost, self._told = False, ""
+            self.is_lost, self._told, self._restarted_for = False, "", []
             _log.warning("the device %s is back, and the show goes on.", hookup.output)
         if (
             self._still_checks * CHECK_S
@@ -70,9 +72,14 @@ class Connection:
         if not self._hookup.output.is_jack:  # a card that we hold is not even listed
             self._let_go()
         try:
-            if self._same_in(_listed_elsewhere()) and is_wanted():
+            if not self._same_in(listed := _listed_elsewhere()):
+                self._restarted_for = []
+            elif is_wanted():
                 self._let_go()
-                restart_portaudio()
+                # A restart is never freed, so a card that is listed but busy gets only one.
+                if self._hookup.output.is_jack or listed != self._restarted_for:
+                    restart_portaudio()
+                    self._restarted_for = listed
                 if (hookup := self._same_in(list_devices())) and is_wanted():
                     self._stream = Stream(self._engine, hookup)
                     self._closed.wait(_STALL_S)
@@ -94,20 +101,17 @@ class Connection:
         hookup, engine = self._hookup, self._engine
 
         def find(old: Device, side: Side, channels: int) -> Device | None:
-            same = [d for d in devices if d.is_same_as(old) and d.channels[side]]
-            if len(same) > 1:
-                same = [d for d in same if d.name == old.name]
-            if len(same) != 1:
+            if (same := find_again(old, side, self._first_devices, devices)) is None:
                 return None
             # With fewer inputs than before, JACK's monitor ports would take their numbers.
             needed = old.channels[side] if old.is_jack and side == "input" else channels
-            rate_hz = same[0].sample_rate_hz
-            if same[0].channels[side] < needed or (old.is_jack and rate_hz != old.sample_rate_hz):
+            rate_hz = same.sample_rate_hz
+            if same.channels[side] < needed or (old.is_jack and rate_hz != old.sample_rate_hz):
                 raise RunError(
-                    f"the device {old} is back with {same[0].channels[side]} {side}s at {rate_hz} "
+                    f"the device {old} is back with {same.channels[side]} {side}s at {rate_hz} "
                     f"Hz; set it to {needed} at {hookup.sample_rate_hz} Hz, as it was."
                 )
-            return same[0]
+            return same
 
         output = find(hookup.output, "output", engine.outputs)
         source = hookup.source and find(hookup.source, "input", engine.input_channels)

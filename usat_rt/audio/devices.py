@@ -107,6 +107,16 @@ def choose_input(
     return _with_channels(_find(devices, name, "input"), "input", channels)
 
 
+def find_again(old: Device, side: Side, before: list[Device], now: list[Device]) -> Device | None:
+    """`old`, which was among `before`; never its twin, whose cables go to other speakers."""
+    earlier, same = (
+        [d for d in ds if d.is_same_as(old) and d.channels[side]] for ds in (before, now)
+    )
+    if max(len(earlier), len(same)) > 1:
+        earlier, same = ([d for d in ds if d.name == old.name] for ds in (earlier, same))
+    return same[0] if len(same) == 1 and len(earlier) <= 1 else None
+
+
 def true_inputs(device: Device) -> int:
     """The inputs before the first that only echoes one of the device's own outputs.
 

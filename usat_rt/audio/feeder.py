@@ -18,6 +18,7 @@ _CHUNK_FRAMES = 16_384
 _PIECE_FRAMES = 32_768
 _PAUSE_S = 0.01
 _PATIENCE_S = 0.005
+_RETRY_S = 0.5
 
 
 def stem_frames(stems: Sequence[Stem], sample_rate_hz: int) -> list[int]:
@@ -42,6 +43,8 @@ class Feeder:
             files.pop_all()
         self._reads: dict[int, threading.Thread] = {}
         self._rested_at = -ENDLESS
+        self._retry_at: dict[int, int] = {}
+        """For each stem that cannot be read: a tape position."""
 
     def close(self) -> None:
         for stem, reader in enumerate(self._readers):
@@ -56,7 +59,9 @@ class Feeder:
 
     def running(self) -> AbstractContextManager[None]:
         """Fill the rings, then keep them full from other threads."""
-        self.fill()
+        tape, shift = self._engine.transport.tape()
+        for stem, ring in enumerate(self._engine.rings):
+            self._read_or_give_up(stem, ring.room(tape, shift), shift)
         return repeating("stem feeder", self._go_round, _PAUSE_S)
 
     def _go_round(self) -> None:
@@ -66,6 +71,9 @@ class Feeder:
             return
         self._rested_at = tape
         for stem, ring in enumerate(self._engine.rings):
+            if tape >= self._retry_at.get(stem, ENDLESS) and not self._is_reading(stem):
+                del self._retry_at[stem]
+                ring.try_again()
             room = ring.room(tape, shift)
             held_frames = room.start - tape
             if not room or held_frames > 0.75 * ring.capacity_frames:
@@ -94,9 +102,12 @@ class Feeder:
             self._read(stem, room, shift)
         except InputError as error:
             ring = self._engine.rings[stem]
-            if not ring.is_damaged:
-                _log.warning("%s The rest of it is silent.", error)
+            if not ring.has_failed:
+                _log.warning("%s It is silent where it cannot be read.", error)
             ring.give_up(shift)
+            # A disk may come back, and a loop comes round to its good part.
+            tape = self._engine.transport.tape()[0]
+            self._retry_at[stem] = tape + round(_RETRY_S * self._engine.sample_rate_hz)
 
 
 def _allow_many_open_files() -> None:

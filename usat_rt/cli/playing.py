@@ -66,6 +66,11 @@ def play(
 
     with ExitStack() as stack:
         osc = stack.enter_context(closing(OscServer(*control.osc)))
+        if osc.is_loopback and osc.allowed and not osc.allows_loopback:
+            raise InputError(
+                f"--osc-allow {osc.allowed[0]} could not reach {osc.host}, which is this computer "
+                "only; add --osc-host 0.0.0.0."
+            )
         if not control.web:
             perform(Show(prepare(scene, rig), hookup, osc, options))
             return

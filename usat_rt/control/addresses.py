@@ -82,7 +82,7 @@ class Receiver:
         self._resolve = lru_cache(maxsize=16_384)(self._find)
 
     def handle(self, address: str, arguments: Sequence[Argument]) -> list[Message]:
-        """Apply a message, or answer a query. A message that raises has changed nothing."""
+        """Apply a message, or answer a query. A wildcard stops at the first that refuses."""
         if len(address) > _MAX_ADDRESS:
             raise UnknownAddressError(f"an address is longer than {_MAX_ADDRESS} characters")
         methods = self._resolve(address)
@@ -99,7 +99,8 @@ class Receiver:
                 raise NotFiniteError(f"{address} holds a number that is not finite")
         fitting = [method for _, method in methods if _fits(method, arguments)]
         # Some consoles announce that a fader is being held.
-        if not fitting and list(arguments) not in (["touch"], ["release"]):
+        is_touch = list(arguments) in (["touch"], ["release"])
+        if not (fitting or is_touch):
             wanted = len(methods[0][1].ranges or ())
             raise MalformedError(
                 f"{address} takes {counted(wanted, 'number') if wanted else 'text'}"
@@ -110,7 +111,8 @@ class Receiver:
             for commit in {method.commit for method in fitting if method.commit}:
                 commit()
         except InputError as error:
-            raise MalformedError(f"{address}: {error}".rstrip(".")) from None
+            if not is_touch:
+                raise MalformedError(f"{address}: {error}".rstrip(".")) from None
         return []
 
     def _find(self, address: str) -> list[tuple[str, Method]]:

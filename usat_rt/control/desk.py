@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from usat_rt.control.addresses import Receiver
+from usat_rt.control.addresses import Receiver, Tree
 from usat_rt.control.dialects.adm import adm_tree
 from usat_rt.control.dialects.bindings import bound_methods
 from usat_rt.control.dialects.iem import multi_encoder_tree, stereo_encoder_tree
@@ -19,21 +19,15 @@ _REFUSED = tuple(REFUSALS)
 class Desk:
     def __init__(self, stage: Stage) -> None:
         self.stage, self.journal = stage, Journal()
-        tree = {
-            "adm": adm_tree(stage),
-            "usat": usat_tree(stage),
-            "spat": spatgris_tree(stage),
-            "MultiEncoder": multi_encoder_tree(stage),
-            "StereoEncoder": stereo_encoder_tree(stage),
-            "dbaudio1": soundscape_tree(stage),
-        }
-        self._receiver = Receiver(tree, bound_methods(stage))
+        self._receiver = Receiver(_tree(stage), bound_methods(stage))
+        # Its own, so that a mode which a controller sets does not change what the page means.
+        self._page = Receiver(_tree(stage), {})
 
     def command(self, address: str, arguments: Sequence[Argument]) -> str | None:
-        """Any thread. Returns why it was refused, if it was."""
+        """From the page, on any thread. Returns why it was refused, if it was."""
         try:
             with self.stage.editing():
-                self._receiver.handle(address, arguments)
+                self._page.handle(address, arguments)
         except _REFUSED as error:
             return str(error)
         return None
@@ -57,3 +51,14 @@ class Desk:
             else:
                 self.journal.take(sender, *message)
         return list(replies.items())
+
+
+def _tree(stage: Stage) -> Tree:
+    return {
+        "adm": adm_tree(stage),
+        "usat": usat_tree(stage),
+        "spat": spatgris_tree(stage),
+        "MultiEncoder": multi_encoder_tree(stage),
+        "StereoEncoder": stereo_encoder_tree(stage),
+        "dbaudio1": soundscape_tree(stage),
+    }

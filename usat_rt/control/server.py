@@ -42,6 +42,10 @@ class OscServer:
         self.host, self.port = self._socket.getsockname()[:2]
 
     @property
+    def allows_loopback(self) -> bool:
+        return any(net.is_loopback for net in self.allowed) or self._is_allowed(self.host)
+
+    @property
     def is_loopback(self) -> bool:
         return _address(self.host).is_loopback
 

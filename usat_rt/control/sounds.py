@@ -26,16 +26,22 @@ from usat_rt.kernels.motion import (
 
 class LiveSound:
     def __init__(
-        self, voice: Voice, numbers: Sequence[int], on_change: Callable[["LiveSound"], None]
+        self,
+        voice: Voice,
+        numbers: Sequence[int],
+        on_change: Callable[["LiveSound"], None],
+        engine: Engine,
     ) -> None:
         """`numbers` are the engine's voices that play it."""
-        self.numbers, self._on_change = numbers, on_change
+        self.numbers, self._on_change, self._engine = numbers, on_change, engine
         self.letter = initial_lanes(voice)
         self.muted, self.solo = voice.muted, False
         self._silencers: set[str] = set()
 
     def get(self, lane: int) -> float:
-        return float(self.letter[lane])
+        """In a cue's fade, how far it has come: whoever takes over must start from there."""
+        is_fading = self.letter[LANES + lane] > 0
+        return float(self._engine.lanes[self.numbers[0], lane] if is_fading else self.letter[lane])
 
     def set(self, lane: int, value: float, fade_s: float = OWN_PACE) -> None:
         self.letter[lane], self.letter[LANES + lane] = value, fade_s
@@ -70,8 +76,8 @@ class LiveObject(LiveSound):
         on_change: Callable[[LiveSound], None],
         engine: Engine,
     ) -> None:
-        super().__init__(voice, numbers, on_change)
-        self.name, self._trajectory, self._engine = name, voice.trajectory, engine
+        super().__init__(voice, numbers, on_change, engine)
+        self.name, self._trajectory = name, voice.trajectory
         self._point: tuple[Space, Triple] | None = None
 
     @property
@@ -79,7 +85,7 @@ class LiveObject(LiveSound):
         return self._trajectory is not None
 
     def get(self, lane: int) -> float:
-        value = float(self.letter[lane])
+        value = super().get(lane)
         if self._trajectory and lane < PATH_LANES and math.isnan(value):
             time_s = self._engine.transport.frame / self._engine.sample_rate_hz
             value = astuple(self._trajectory.pose_at(time_s))[lane]
@@ -97,9 +103,13 @@ class LiveObject(LiveSound):
         """Silent until it is given a place again."""
         self.silence("cleared", True)
 
-    def follow_path(self) -> None:
+    @property
+    def is_cleared(self) -> bool:
+        return "cleared" in self._silencers
+
+    def follow_path(self, fade_s: float = OWN_PACE) -> None:
         for lane in range(PATH_LANES if self._trajectory else 0):
-            self.set(lane, math.nan)
+            self.set(lane, math.nan, fade_s)
 
     def get_point(self, space: Space = PLAIN) -> Triple:
         """x, y, z. A point is kept as it was set, since a cube's corners lie beyond distance 1."""

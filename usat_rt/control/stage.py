@@ -38,13 +38,16 @@ class Stage:
             item.id: LiveObject(item.name, item.voice, next(numbers), changed, engine)
             for item in self.scene.objects
         }
-        self.beds = {n: LiveSound(voices[own[0]], own, changed) for n, own in enumerate(numbers, 1)}
+        self.beds = {
+            n: LiveSound(voices[own[0]], own, changed, engine) for n, own in enumerate(numbers, 1)
+        }
         master = Voice(DeviceInput(0), trajectory=self.scene.master_path)
-        self.master = LiveSound(master, [MASTER], changed)
+        self.master = LiveSound(master, [MASTER], changed, engine)
         """Its mute is the panic."""
         self.outages = Outages(engine, patch)
         self.health = Health()
         self.cue = ""
+        self.head_deg = [0.0, 0.0, 0.0]
         self._solo_changed = False
 
     @contextmanager
@@ -82,7 +85,7 @@ class Stage:
 
     def play(self) -> None:
         transport = self.engine.transport
-        if not transport.is_playing and (end_s := self.end_s) and self.position_s >= end_s:
+        if (end_s := self.end_s) and self.position_s >= end_s:
             transport.seek(0)
         transport.set_playing(True)
 
@@ -103,6 +106,10 @@ class Stage:
             raise InputError("nothing is being played, so nothing can be recorded.")
         if recording:
             self.recorder.start(self.outages.playing)
+            if self.outages.is_solving:
+                self.leave_out_of_take("the solve that is under way")
+            if any(self.head_deg):
+                self.leave_out_of_take("head turns")
         else:
             self.recorder.stop()
 
@@ -125,7 +132,7 @@ class Stage:
         for change in cue.objects:
             item = self.objects[change.id]
             if change.follow_path:
-                item.follow_path()
+                item.follow_path(fade_s)
             for lane, value in enumerate(change.pose):
                 if value is not None:
                     item.set(lane, value, fade_s)

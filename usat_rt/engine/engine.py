@@ -24,7 +24,6 @@ from usat_rt.kernels.capture import new_capture
 from usat_rt.kernels.gate import OPEN_FRAME, STOP_FRAME, STOP_WANTED, Gate
 from usat_rt.kernels.machine import TICKS_PER_S
 from usat_rt.kernels.mix import new_mixer
-from usat_rt.kernels.motion import PATH_LANES
 from usat_rt.kernels.output import new_output
 from usat_rt.kernels.shared import post, read_word, write_word
 from usat_rt.kernels.sources import CONTROL_FRAMES, Sources
@@ -88,7 +87,11 @@ class Engine:
         assert sources.input_channels.max(initial=-1) < input_channels
         ring_frames = self.rings[0].capacity_frames if self.rings else 0
         self.transport = Transport(
-            sample_rate_hz, ring_frames, settings.loop_frames, paused=settings.paused
+            sample_rate_hz,
+            ring_frames,
+            settings.loop_frames,
+            bridge.source_delay_frames,
+            paused=settings.paused,
         )
         rows = max([speakers, *(step.row + 1 for step in steps)])
         output = new_output(self.outputs, rows, sample_rate_hz, settings.gain, limit=settings.limit)
@@ -158,9 +161,10 @@ class Engine:
         assert self.fold
         post(*self._state.convolver.mailbox, 0, self.fold.turned(head).astype(float))
 
-    def poses(self) -> Floats:
-        """Any thread, for display: where each voice is just now."""
-        return self._state.motion.glides["value"][:, :PATH_LANES].copy()
+    @property
+    def lanes(self) -> Floats:
+        """Any thread, to read: voices x lanes, as they are just now. The master is last."""
+        return self._state.motion.glides["value"]
 
     def reroute(self, rig: Table | int, voices: Sequence[Voice], steps: Sequence[Step]) -> None:
         """One control thread at a time: crossfade to other gains for the same voices and steps."""

@@ -21,6 +21,7 @@ class StemRing:
     _given_up: Words
     _end_frame: int
     bad_samples: int = 0
+    has_failed: bool = False
 
     @property
     def capacity_frames(self) -> int:
@@ -33,13 +34,13 @@ class StemRing:
         end = min(tape + self.capacity_frames, self._end_frame + LOOKAHEAD_FRAMES - shift)
         return range(max(int(self._written[0]), tape), end)
 
-    @property
-    def is_damaged(self) -> bool:
-        return self._given_up[0] != ENDLESS
-
     def give_up(self, shift: int) -> None:
-        """Until the next seek. The stem fades out on its last good audio, and no other waits."""
+        """The stem fades out on its last good audio, and no other waits. A seek undoes this."""
+        self.has_failed = True
         write_word(self._given_up, 0, shift)
+
+    def try_again(self) -> None:
+        write_word(self._given_up, 0, ENDLESS)
 
     def write(self, position: int, block: Samples, *, is_clean: bool = False) -> None:
         """Add frames x the file's channels, at the start of the room."""

@@ -30,13 +30,21 @@ class Transport:
     """One control thread at a time may change it. Any thread may read it."""
 
     def __init__(
-        self, sample_rate_hz: int, ring_frames: int, loop_frames: int, *, paused: bool
+        self,
+        sample_rate_hz: int,
+        ring_frames: int,
+        loop_frames: int,
+        lag_frames: int,
+        *,
+        paused: bool,
     ) -> None:
+        """`lag_frames` is the time from the stems to the panner."""
         steps_per_s = sample_rate_hz / CONTROL_FRAMES
         self._loop_frames = loop_frames
         self._wish = np.zeros(3)
         self.deck = Deck(
             fade_steps=math.ceil(_FADE_S * steps_per_s),
+            lowest_fader=HALTED - lag_frames // CONTROL_FRAMES,
             longest_wait_steps=math.ceil(_LONGEST_WAIT_S * steps_per_s),
             straggler_steps=math.ceil(_STRAGGLER_S * steps_per_s),
             ring_frames=ring_frames,
@@ -45,7 +53,7 @@ class Transport:
             mailbox=new_mailbox(1, len(self._wish)),
             letter=np.zeros_like(self._wish),
         )
-        self.deck.state["fader"] = HALTED if paused else self.deck.fade_steps
+        self.deck.state["fader"] = self.deck.lowest_fader if paused else self.deck.fade_steps
         self.set_playing(not paused)
         if paused:
             self.seek(0)  # so that the fade-in comes before the first sample, not over it

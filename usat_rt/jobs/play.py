@@ -129,7 +129,7 @@ class Show:
         if self.scene.chains and status.meters.max() > _QUIET:
             self._sounded_s = self.stage.position_s
         self._end_if_due()
-        for stem in (n for n in status.starved_stems if not self.engine.rings[n].is_damaged):
+        for stem in (n for n in status.starved_stems if not self.engine.rings[n].has_failed):
             self._tell(
                 f"{self.scene.stems[stem].path}: the disk fell behind, and this stem was silent "
                 "until it caught up; copy the stems to a faster disk."

@@ -11,7 +11,7 @@ import numpy as np
 from precompute.decibels import to_gain
 from precompute.geometry.directions import wrapped_deg
 from usat_rt.jobs.play import Show
-from usat_rt.kernels.motion import AZIMUTH, DISTANCE, GAIN, LANES, OWN_PACE, PATH_LANES
+from usat_rt.kernels.motion import AZIMUTH, DISTANCE, GAIN, LANES, PATH_LANES
 from usat_rt.scene.cues import MASTER_RANGE_DB
 
 _RECENT_MESSAGES = 20
@@ -97,15 +97,15 @@ class StageView(logging.Handler):
         """Where each was sent; but along a path or in a cue's fade, where the engine has it."""
         items = list(self._show.stage.objects.values())
         letters = np.array([item.letter for item in items]).reshape(-1, 2 * LANES)
-        sent, fades_s = letters[:, :PATH_LANES], letters[:, LANES : LANES + PATH_LANES]
-        heard = self._show.engine.poses()[[item.numbers[0] for item in items]]
-        poses = np.where(np.isnan(sent) | (fades_s != OWN_PACE), heard, sent)
+        sent, fades_s = letters[:, : GAIN + 1], letters[:, LANES : LANES + GAIN + 1]
+        heard = self._show.engine.lanes[[item.numbers[0] for item in items], : GAIN + 1]
+        poses = np.where(np.isnan(sent) | (fades_s > 0), heard, sent)
         poses[:, AZIMUTH] = wrapped_deg(poses[:, AZIMUTH])
         poses[:, DISTANCE] = poses[:, DISTANCE].clip(0, 1)
-        rows = np.column_stack([poses.round(3), letters[:, GAIN].round(6)]).tolist()
-        on_path = np.isnan(sent).all(axis=1).tolist()
+        rows = np.column_stack([poses[:, :GAIN].round(3), poses[:, GAIN].round(6)]).tolist()
+        on_path = np.isnan(sent[:, :PATH_LANES]).all(axis=1).tolist()
         return [
-            [item.name, *row, int(item.muted), int(item.solo), int(follows)]
+            [item.name, *row, int(item.muted), int(item.solo), int(follows), int(item.is_cleared)]
             for item, row, follows in zip(items, rows, on_path, strict=True)
         ]
 

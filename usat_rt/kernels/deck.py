@@ -27,7 +27,7 @@ DECK = np.dtype(
     [
         ("version", "i8"),
         ("rolling", "i8"),
-        ("fader", "i8"),  # from HALTED to `fade_steps`
+        ("fader", "i8"),  # from `lowest_fader` to `fade_steps`
         ("wait_steps", "i8"),  # for the stems, after a seek
         ("ready", "i8"),  # of them, so far
         ("steps_since_ready", "i8"),
@@ -40,6 +40,8 @@ DECK = np.dtype(
 
 class Deck(NamedTuple):
     fade_steps: int
+    lowest_fader: int
+    """HALTED, less the way through the plugins: paths must not jump under sound that is in them."""
     longest_wait_steps: int
     straggler_steps: int
     ring_frames: int
@@ -64,10 +66,10 @@ def turn(deck: Deck, sources: Sources) -> None:
     if state.playing and not (must_seek or state.wait_steps):
         state.fader = min(max(state.fader, 0) + 1, deck.fade_steps)
     else:
-        state.fader = max(state.fader - 1, HALTED)
+        state.fader = max(state.fader - 1, deck.lowest_fader)
     state.rolling = state.fader > HALTED
 
-    if must_seek and not state.rolling:
+    if must_seek and state.fader == deck.lowest_fader:
         tape += deck.ring_frames + CONTROL_FRAMES
         # Early, so that the fade-in is over at the place that was asked for.
         early_frames = (deck.fade_steps + 1) * CONTROL_FRAMES

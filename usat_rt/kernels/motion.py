@@ -156,7 +156,7 @@ def _retarget(
         if math.isnan(target):
             if not math.isnan(glide.target):  # handed back to the path
                 glide.target, glide.steps_left = target, 0
-                mover.crossfade_steps = math.ceil(_BACK_TO_PATH_S / step_s)
+                mover.crossfade_steps = math.ceil(max(fade_s, _BACK_TO_PATH_S) / step_s)
             continue
         if target == glide.target and fade_s == glide.fade_s:
             continue

@@ -19,7 +19,7 @@ from usat_rt.kernels.shared import read_word
 from usat_rt.kernels.sources import CONTROL_FRAMES
 from usat_rt.plugins.chain import Chain, Loaded
 from usat_rt.plugins.crew import Crew
-from usat_rt.plugins.memory import Memory
+from usat_rt.plugins.memory import Memory, create
 from usat_rt.plugins.process import LOADING_S, WorkerError
 from usat_rt.plugins.protocol import Job, Place, Start
 from usat_rt.threads import repeating
@@ -156,7 +156,7 @@ class Rack:
     def _allocate(self, size_bytes: int) -> Any:
         if not self.chains:
             return bytearray(size_bytes)
-        self._memories.append(Memory(create=True, size=size_bytes))
+        self._memories.append(create(size_bytes))
         return self._memories[-1].buf
 
 

@@ -12,6 +12,7 @@ from precompute.errors import InputError, blaming, shown
 from precompute.files.records import checked_array
 from precompute.files.text import require_file
 from precompute.geometry.directions import normalised, to_vectors
+from usat_rt.audio.stems import MAX_RATE_HZ, MIN_RATE_HZ
 from usat_rt.preview.head import Head
 
 _CONVENTION = "SimpleFreeFieldHRIR"
@@ -39,7 +40,7 @@ def _read(file: Any) -> Head:
         raise InputError(f"{found}; use head-related impulse responses saved as {_CONVENTION}.")
     responses = _array(file, "Data.IR", (None, 2, None), -_LARGEST, _LARGEST)
     count, _, taps = responses.shape
-    rates_hz = _array(file, "Data.SamplingRate", (None,), 8_000, 384_000)
+    rates_hz = _array(file, "Data.SamplingRate", (None,), MIN_RATE_HZ, MAX_RATE_HZ)
     if np.ptp(rates_hz):
         raise InputError("it has several sample rates; save it with one.")
     delays = np.zeros((1, 2))

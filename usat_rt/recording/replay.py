@@ -73,7 +73,7 @@ class Replay:
         for number, chain in enumerate(scene.chains):
             if chain.stage == "output":
                 keys = {"speakers": chain.speakers, "plugins": _plugins_now(rack, number)}
-                replay.outputs.append(keys)
+                replay.outputs.append(keys | ({"on_failure": "mute"} if chain.mutes else {}))
         replay.paths.append(PathFile(MASTER_PATH, len(voices)))
         return replay
 

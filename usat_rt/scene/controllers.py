@@ -70,9 +70,13 @@ class Controllers:
     areas: Mapping[int, Area] = field(default_factory=dict)
 
 
-def read_controllers(table: Table, file: str, ids: Collection[int]) -> Controllers:
+def read_controllers(
+    table: Table, file: str, ids: Collection[int], unpanned: Collection[int]
+) -> Controllers:
     fields = _OscFields.parse(table, f"{file}, [osc]")
-    bindings = (_binding(row, f"{file}, osc.map {n}", ids) for n, row in enumerate(fields.map, 1))
+    bindings = (
+        _binding(row, f"{file}, osc.map {n}", ids, unpanned) for n, row in enumerate(fields.map, 1)
+    )
     areas: dict[int, Area] = {}
     for order, row in enumerate(fields.soundscape, 1):
         place = f"{file}, osc.soundscape {order}"
@@ -85,7 +89,9 @@ def read_controllers(table: Table, file: str, ids: Collection[int]) -> Controlle
     return Controllers(fields.cartesian, tuple(bindings), areas)
 
 
-def _binding(row: dict[str, Any], place: str, ids: Collection[int]) -> Binding:
+def _binding(
+    row: dict[str, Any], place: str, ids: Collection[int], unpanned: Collection[int]
+) -> Binding:
     binding = Binding.parse(row, place)
     address, (low, high) = shown(binding.address), PARAMETER_RANGES[binding.parameter]
     if not _ADDRESS.fullmatch(binding.address):
@@ -96,6 +102,11 @@ def _binding(row: dict[str, Any], place: str, ids: Collection[int]) -> Binding:
         raise InputError(f"{place}: address {address} lies among the built-in ones; use another.")
     if binding.object not in ids:
         raise InputError(f"{place}: the scene has no object {binding.object}; use one it has.")
+    if binding.object in unpanned and binding.parameter not in ("gain", "gain_db", "mute", "solo"):
+        raise InputError(
+            f"{place}: object {binding.object} has a speaker, so it has no {binding.parameter}; "
+            "map its level, or another object."
+        )
     if binding.sent[0] == binding.sent[1]:
         raise InputError(f"{place}: sent is {binding.sent}; give the control's two ends.")
     if not all(low <= end <= high for end in binding.range):

@@ -55,7 +55,11 @@ _Change = TypeVar("_Change", bound=LevelChange)
 
 
 def read_cues(
-    rows: list[dict[str, Any]], file: str, has_path: Mapping[int, bool], beds: int
+    rows: list[dict[str, Any]],
+    file: str,
+    has_path: Mapping[int, bool],
+    unpanned: Collection[int],
+    beds: int,
 ) -> tuple[Cue, ...]:
     """`has_path` is by object id."""
     cues: dict[str, Cue] = {}
@@ -68,6 +72,11 @@ def read_cues(
         for change in objects:
             if change.follow_path and not has_path[change.id]:
                 raise InputError(f"{place}: object {change.id} has no path; remove follow_path.")
+            if change.id in unpanned and any(value is not None for value in change.pose):
+                raise InputError(
+                    f"{place}: object {change.id} has a speaker, so it cannot be panned; "
+                    "keep to its gain_db and mute."
+                )
         levels = _changes(LevelChange, fields.beds, f"{place}, bed", range(1, beds + 1))
         cue = Cue(fields.name, fields.fade_s, fields.master_db, objects, levels)
         cues[fields.name.casefold()] = cue

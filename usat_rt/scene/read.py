@@ -81,6 +81,7 @@ def read_scene(path: Path) -> Scene:
             f"{path}: master_path rises to {highest_db:g} dB, but comes after the limiter; "
             "keep it at 0 or below."
         )
+    unpanned = {item.id for item in reader.objects.values() if item.speaker is not None}
     has_path = {n: item.voice.trajectory is not None for n, item in reader.objects.items()}
     return Scene(
         objects=tuple(reader.objects.values()),
@@ -90,8 +91,8 @@ def read_scene(path: Path) -> Scene:
         path=path,
         other_files=(*reader.paths, *reader.edits, *reader.other_files),
         rig_changes=RigChanges(**top.model_dump(include=set(RigChanges.model_fields))),
-        cues=read_cues(top.cues, str(path), has_path, len(reader.beds)),
-        controllers=read_controllers(top.osc, str(path), reader.objects),
+        cues=read_cues(top.cues, str(path), has_path, unpanned, len(reader.beds)),
+        controllers=read_controllers(top.osc, str(path), reader.objects, unpanned),
         master_path=master_path,
         render=RenderDefaults.parse(top.render, f"{path}, [render]"),
         chains=tuple(reader.effects.chains),

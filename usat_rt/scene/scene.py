@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
 
-from precompute.errors import InputError, blaming, counted
+from precompute.errors import InputError, blaming, counted, shown
 from precompute.files.records import Record, Switch, Whole, number
 from precompute.layouts.changes import ideal
 from precompute.layouts.layout import Layout
@@ -110,8 +110,20 @@ class Scene:
                 "%s: its without and listener are for its own layout, and are not used.", self.path
             )
             own = own.model_copy(update={"without": None, "listener": None})
+        if override is not None and self.layout not in (None, override):
+            self._warn_of_numbered_speakers(rig.layout)
         all_changes = own.overridden_by(changes or RigChanges())
         return replace(rig, layout=all_changes.applied_to(rig.layout))
+
+    def _warn_of_numbered_speakers(self, layout: Layout) -> None:
+        used = {item.speaker for item in self.objects}.union(*(c.speakers for c in self.chains))
+        if found := [
+            f"{s.channel} is {shown(s.name)}" for s in layout.speakers if s.channel in used
+        ]:
+            _log.warning(
+                "%s: it gives speakers by number, and on this other layout %s; check that.",
+                *(self.path, ", ".join(found)),
+            )
 
     def _own_rig(self) -> RigFile:
         if self.path is None or self.layout is None:

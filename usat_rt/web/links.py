@@ -13,7 +13,8 @@ from typing import Any, Protocol
 
 from aiohttp import WSMsgType, web
 
-from usat_rt.web.messages import LARGEST_COMMAND_BYTES, SEEN, Argument, decode, encode
+from usat_rt.control.packets import Argument
+from usat_rt.web.messages import LARGEST_COMMAND_BYTES, SEEN, decode, encode
 
 MOST_PAGES = 16
 # A page that is silent for this long is cut off, so that commands held up in a stalled network
@@ -122,8 +123,8 @@ class Links:
             started_s = clock_s()
             try:
                 self._publish(started_s)
-            except Exception:
-                self._report_failure()
+            except Exception as error:
+                self._report_failure(error)
             # A large show gets fewer frames, and leaves the interpreter to the other threads.
             spent_s = clock_s() - started_s
             await asyncio.sleep(max(_FRAME_S - spent_s, min(3 * spent_s, 0.25)))
@@ -150,12 +151,12 @@ class Links:
     def _apply(self, address: str, arguments: list[Argument]) -> str | None:
         try:
             return self._backend.command(address, arguments)
-        except Exception:
-            self._report_failure()
+        except Exception as error:
+            self._report_failure(error)
             return f"{address} failed inside usat; see its terminal."
 
-    def _report_failure(self) -> None:
+    def _report_failure(self, error: Exception) -> None:
         """A fault in one call must not take the page, and its panic button, from the show."""
         if not self._has_failed:
-            _log.exception("The stage view met an internal error.")
+            _log.warning("a fault in the stage view, which goes on: %r", error)
         self._has_failed = True

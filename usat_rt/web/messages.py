@@ -7,10 +7,10 @@ sends ``["/address", argument, ...]``, and ``["/seen"]`` for each snapshot that 
 import json
 from typing import Any
 
+from usat_rt.control.packets import Argument
+
 SEEN = "/seen"
 LARGEST_COMMAND_BYTES = 4096
-
-Argument = float | int | str
 
 _MOST_ARGUMENTS = 8
 _LONGEST_TEXT = 512

@@ -40,7 +40,7 @@ def adm_tree(stage: Stage) -> Tree:
 def _head(stage: Stage, unheard: Unheard) -> Method:
     if not (stage.engine.fold and len(stage.engine.fold.directions)):
         return unheard.kept("/adm/lis/ypr, without --binaural,", [TURN] * 3, 0.0, 0.0, 0.0)
-    angles_deg = [0.0, 0.0, 0.0]
+    angles_deg = stage.head_deg
 
     def turn(*new_deg: float) -> None:
         if list(new_deg) != angles_deg:

@@ -1,7 +1,7 @@
 // The show as this page knows it: the server's last word, under the operator's own recent edits.
 
 const HOLD_MS = 400; // for an edit to come back in a snapshot, so that nothing jumps backwards
-const OBJECT_FIELDS = "name azimuth elevation distance width gain mute solo onPath".split(" ");
+const OBJECT_FIELDS = "name azimuth elevation distance width gain mute solo onPath cleared".split(" ");
 const BED_FIELDS = ["gain", "mute", "solo"];
 const ADM_WORDS = { azimuth: "azim", elevation: "elev", distance: "dist", width: "w" };
 
@@ -69,7 +69,7 @@ export class Show {
   }
 
   isHeard(source) {
-    return !source.mute && Boolean(source.solo || !this.soloCount);
+    return !source.mute && !source.cleared && Boolean(source.solo || !this.soloCount);
   }
 
   move(object, { azimuth, elevation, distance }) {

@@ -24,10 +24,10 @@ export function mountSources(show) {
   let marked = null;
   return () => {
     for (const row of rows) {
-      const { name, mute, solo, onPath } = row.source;
+      const { name, mute, solo, onPath, cleared } = row.source;
       const isHeard = show.isHeard(row.source);
       const isFound = show.isFound(row.source);
-      if (!row.changed(`${mute}${solo}${onPath}${isHeard}${isFound}${name}`)) continue;
+      if (!row.changed(`${mute}${solo}${onPath}${cleared}${isHeard}${isFound}${name}`)) continue;
       setText(row.name, nameOf(row.source));
       row.flags.replaceChildren(...flagsOf(row.source));
       row.element.classList.toggle("silent", !isHeard);
@@ -53,10 +53,11 @@ function makeRow(show, source) {
   return { source, element, name, flags, changed: changeDetector() };
 }
 
-function flagsOf({ kind, panned, hasPath, onPath, mute, solo }) {
+function flagsOf({ kind, panned, hasPath, onPath, cleared, mute, solo }) {
   return [
     !panned && make("span", "", kind === "Bed" ? "bed" : "direct"),
     hasPath && make("span", onPath ? "" : "off-path", onPath ? "path" : "off path"),
+    cleared && make("span", "muted", "no place"),
     mute && make("span", "muted", "mute"),
     solo && make("span", "soloed", "solo"),
   ].filter(Boolean);
