@@ -106,7 +106,8 @@ def main() -> None:
     print(f"{args.objects} moving objects, {args.speakers} speakers, {FRAMES} frames")
     print(f"engine block  {median_us:7.1f} µs, 99.9th percentile {worst_us:.1f} µs")
     print(
-        f"BLAS and ramp {blas_us:7.1f} µs ({blas.get('internal_api')} {blas.get('architecture')})"
+        f"BLAS and ramp {blas_us:7.1f} µs, 99.9th percentile {np.percentile(theirs, 99.9):.1f} µs "
+        f"({blas.get('internal_api')} {blas.get('architecture')})"
     )
     print(f"speed-up      {blas_us / median_us:7.2f} times")
     print(

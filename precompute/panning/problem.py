@@ -20,6 +20,13 @@ _THIN_WEIGHT = 10.0
 _OBJECTIVE = Differentiated(objective, COMPILER_HINTS)
 
 
+def compile_objective() -> None:
+    """All tiles have one shape, so the smallest problem compiles it for any."""
+    grid = Grid(2)
+    setup = Setup(Rig(np.eye(1, 3)), grid, np.ones((grid.size, 1)))
+    setup.evaluate(setup.start, Penalties(0.0, 0.0, 0.0))
+
+
 class Setup:
     """The unknowns for one grid: at each node, the gains of the sites that matter near it."""
 

@@ -1,6 +1,7 @@
 """Solves a layout's panning table, and works harder while a promise is missed."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from precompute.geometry.rig import Rig
 from precompute.layouts.layout import Layout
 from precompute.panning.descent import descend
 from precompute.panning.objective import Penalties
-from precompute.panning.problem import Setup
+from precompute.panning.problem import Setup, compile_objective
 from precompute.panning.promises import BEATS_LAWS, checked_table
 from precompute.panning.sparse import interpolator
 from precompute.panning.start import best_gains
@@ -78,12 +79,16 @@ class _Solver:
         self._passes = self._steps = 0
         progress("finding each direction's best mix")
         grid = Grid(_FIRST_PASS.rings)
-        self._set_up(grid, best_gains(grid.vectors, self._rig.sites))
+        with ThreadPoolExecutor(1) as beside:
+            compiling = beside.submit(compile_objective)
+            self._set_up(grid, best_gains(grid.vectors, self._rig.sites))
+            progress("compiling")
+            compiling.result()
 
     def run(self, settings: _Pass) -> Table:
         self._passes += 1
         stage = f"pass {self._passes}, {Grid(settings.rings).size:,} directions"
-        self._progress(f"{stage}: compiling")
+        self._progress(stage)
         if settings.rings != self._setup.grid.rings:
             finer, coarse = Grid(settings.rings), self._setup.site_gains(self._unknowns)
             self._set_up(finer, interpolator(self._setup.grid, coarse)(finer.vectors))
