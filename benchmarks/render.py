@@ -1,6 +1,6 @@
 """A whole render beside Csound's vbap opcode and the EBU ADM Renderer.
 
-    python benchmarks/render.py [--seconds 90] [--ear FOLDER_WITH_EAR_RENDER]
+    python benchmarks/render.py [--seconds 90] [--ear EAR_ENVIRONMENT/bin]
 
 64 moving 24-bit stems go to the 22 speakers of 9+10+3, written as 24-bit. Each program follows
 the same paths, with a row every half second, and reads its stems from the page cache. Csound

@@ -33,6 +33,12 @@ class Rig:
         """Sites x speakers: turns site gains into speaker gains of the same energy."""
         return normalised(np.eye(self.site_of.max() + 1)[self.site_of].T)
 
+    def shared(self, site_gains: Floats) -> Floats:
+        """As speaker gains. Most rigs need no product, which for 256 speakers is slow."""
+        if len(self.sites) == len(self.speakers):
+            return site_gains
+        return site_gains @ self.sharing
+
     @cached_property
     def sites(self) -> Floats:
         return normalised(self.sharing @ self.speakers)

@@ -28,12 +28,12 @@ class Vbap:
     def amplitude(self, directions: Floats) -> Floats:
         """VBAP: directions x speakers gains of unit energy."""
         weights = self._weights(directions)
-        return normalised(weights @ normalised(self._handover)) @ self._rig.sharing
+        return self._rig.shared(normalised(weights @ normalised(self._handover)))
 
     def intensity(self, directions: Floats) -> Floats:
         """VBIP: the same weights, taken as energies."""
         energies = self._weights(directions) @ (self._handover / self._handover.sum(1)[:, None])
-        return normalised(np.sqrt(energies)) @ self._rig.sharing
+        return self._rig.shared(normalised(np.sqrt(energies)))
 
     def outside_deg(self, directions: Floats) -> Floats:
         """About how far each direction lies outside what the real speakers surround."""

@@ -1,5 +1,6 @@
 """Measures what every table promises, between the grid's nodes, as the engine interpolates."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -98,17 +99,24 @@ def _largest_change(pan: Pan, directions: Floats, bearings: int) -> Floats:
     return np.sqrt(np.max([np.vecdot(change, change) for change in changes], axis=0))
 
 
-def _beats_laws(rig: Rig, pan: Pan) -> Promise | None:
-    enclosure = Enclosure(rig.sites)
-    directions = enclosure.sample(_DIRECTIONS)
-    if not len(directions):
-        return None
-
-    ours = panning_cost(pan(directions), rig.speakers, directions)
+@lru_cache(maxsize=1)
+def _usual_costs(sites: tuple[tuple[float, ...], ...]) -> tuple[Floats, dict[str, Floats]]:
+    """Directions among the sites, and each law's cost there. Every pass of a solve asks again."""
+    vectors = np.array(sites)
+    enclosure = Enclosure(vectors)
+    if not len(directions := enclosure.sample(_DIRECTIONS)):
+        return directions, {}
     laws = {"VBAP": enclosure.vbap, "VBIP": enclosure.vbip}
-    costs = {
-        name: panning_cost(law(directions), rig.sites, directions) for name, law in laws.items()
+    return directions, {
+        name: panning_cost(law(directions), vectors, directions) for name, law in laws.items()
     }
+
+
+def _beats_laws(rig: Rig, pan: Pan) -> Promise | None:
+    directions, costs = _usual_costs(tuple(map(tuple, rig.sites)))
+    if not costs:
+        return None
+    ours = panning_cost(pan(directions), rig.speakers, directions)
     best = min(costs, key=lambda name: costs[name].mean())
     ratio = float(ours.mean() / max(costs[best].mean(), 1e-30))
     finding = f"mean cost is {ratio:.3f} of {best}'s"

@@ -107,7 +107,7 @@ class _Solver:
         return checked_table(
             self._layout,
             self._setup.grid,
-            self._setup.site_gains(minimum.x) @ self._rig.sharing,
+            self._rig.shared(self._setup.site_gains(minimum.x)),
             used | settings._asdict(),
             converged=minimum.converged,
             steps=self._steps,
