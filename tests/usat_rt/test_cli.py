@@ -156,14 +156,14 @@ def test_imports_point_one_way():
 
 def test_a_signal_long_after_the_first_ends_a_process_that_hangs():
     code = """
-import signal, time
-from usat_rt.cli import terminal
-with terminal.collecting_signals():
-    signal.raise_signal(signal.SIGTERM), signal.raise_signal(signal.SIGTERM)
-    print("fading", flush=True)
-    terminal._STUCK_S = 0
-    time.sleep(0.05), signal.raise_signal(signal.SIGTERM)
-    print("hanging")
+import ctypes, signal, threading
+from usat_rt.cli import signals
+signals._STUCK_S = 0.1
+with signals.collecting_signals():
+    def insist():
+        while not threading.Event().wait(0.05):
+            signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+    threading.Thread(target=insist, daemon=True).start()
+    ctypes.CDLL(None).sleep(60)  # as in a driver, no Python runs on this thread
 """
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (result.returncode, result.stdout) == (143, "fading\n")
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 143

@@ -15,6 +15,7 @@ import pytest
 import soundfile
 
 from support import RATE, as_toml, error_db, installed, noise, write_scene, write_wav
+from usat_rt.plugins.finding import find_plugin
 from usat_rt.scene.read import read_scene
 
 ALONE = """
@@ -323,6 +324,15 @@ def test_a_seek_moves_no_sound_that_is_still_in_the_plugins(bench):
     show.send("/usat/seek", 3)
     left, right = np.abs(show.play(0.3)[:, :2]).max(axis=0)
     assert right < 0.1 * left
+
+
+def test_a_plugin_is_found_through_links_and_past_a_folder_of_its_name(here, monkeypatch):
+    for folder in ("Verb", "vendor/Verb.vst3", "plugins"):
+        Path(folder).mkdir(parents=True)
+    Path("plugins/link").symlink_to(here / "vendor")
+    Path("vendor/circle").symlink_to(here / "plugins")
+    monkeypatch.setenv("VST3_PATH", str(here / "plugins"))
+    assert find_plugin("Verb") == here / "plugins/link/Verb.vst3"
 
 
 def test_too_little_shared_memory_is_named(usat, monkeypatch):

@@ -13,6 +13,7 @@ from usat_rt.audio import wav
 from usat_rt.audio.wav import GrowingWav, WavFormat
 
 CUE = '[[cues]]\nname = "a"\nfade_s = 0.7\nobjects = [{ id = 2, azimuth = 170, gain_db = -9 }]'
+CUE += '\n[[cues]]\nname = "b"\nfade_s = 9\nobjects = [{ id = 2, follow_path = true }]'
 EVENING = [
     ("/adm/obj/1/aed", 20.0, 10.0, 1.0),
     ("/adm/obj/1/azim", -160.0),  # a leap
@@ -23,6 +24,8 @@ EVENING = [
     ("/usat/master", 11.0),  # into the limiter
     ("/adm/obj/3/w", 0.4),
     ("/usat/obj/2/solo", 1),
+    ("/usat/cue", "b"),
+    ("/adm/obj/2/azim", 50.0),  # in that fade
     ("/usat/obj/2/follow_path",),
     ("/usat/obj/2/solo", 0),
     ("/usat/panic",),

@@ -228,14 +228,18 @@ def test_during_a_fade_values_are_those_reached_so_far(mix):
     assert StageView(mix.show).snapshot()["objects"][0][5] == pytest.approx(0.5, abs=0.01)
 
 
-def test_a_cue_returns_to_the_path_in_its_own_time(mix):
-    mix.send("/usat/obj/2/solo", 1)
-    mix.send("/adm/obj/2/azim", 110)
-    mix.gains()
-    mix.send("/usat/cue", 1.5, 2)
-    back = mix.play(2.1) / 0.25
-    assert back[RATE, [1, 4]] == pytest.approx(0.707, abs=0.2) and back[-1, 1] > 0.99
-    assert np.abs(level_db(back)).max() < 0.2
+def test_a_cue_glides_back_to_a_moving_path_in_its_own_time(bench):
+    Path("orbit.csv").write_text("time,azimuth,elevation\n0,0,0\n8,720,0\n")
+    cue = '[[cues]]\nname = "a"\nfade_s = 2\nobjects = [{id = 1, follow_path = true, width = 0}]'
+    show = bench(write_scene({"input": 1, "path": "orbit.csv"}, layout="7.1.4", more=cue))
+    show.send("/adm/obj/1/aed", 150, 40, 1)
+    show.play(1)
+    show.send("/usat/cue", "a")
+    panner = Panner.load("7.1.4")
+    for azimuth, elevation in ((180 + 30, 20), (270, 0), (360, 0)):  # it starts 60° ahead
+        back = show.play(1) / 0.25
+        np.testing.assert_allclose(back[-1], panner.gains(azimuth, elevation)[0], atol=0.06)
+        assert np.abs(level_db(back)).max() < 0.1 and np.abs(np.diff(back, axis=0)).max() < 5e-4
 
 
 def test_the_page_keeps_its_units_and_sees_what_a_controller_cleared(mix):
@@ -333,6 +337,20 @@ def test_after_a_seek_no_stem_waits_for_a_damaged_one(bench):
         rings, tape = show.engine.rings, show.engine.transport.tape()
         assert eventually(lambda: not any(ring.room(*tape) for ring in rings))
         assert show.play(0.05, feed=False)[-1, :2].tolist() == [0, 0.5]
+
+
+def test_a_damaged_stem_returns_when_a_whole_copy_takes_its_name(bench):
+    names = [write_wav(f"{name}.wav", 0.5 + counter(9)) for name in ("cut", "fine", "copy")]
+    show = bench(write_scene(on(1, names[0]), on(2, names[1])))
+    os.truncate("cut.wav", 1000)
+    os.replace("copy.wav", "cut.wav")
+    running = show.feeder.running()
+    assert not show.play(0.6, feed=False)[-1, 0]
+    with running:
+        ring, tape = show.engine.rings[0], show.engine.transport.tape()
+        assert eventually(lambda: ring.room(*tape).start > 2 * RATE)
+        back = show.play(0.1, feed=False)
+    np.testing.assert_array_equal(back[-1000:, 0], back[-1000:, 1])
 
 
 def test_a_paths_crossfade_holds_and_then_crosses_at_one_level(bench):

@@ -77,7 +77,8 @@ class Connection:
             elif is_wanted():
                 self._let_go()
                 # A restart is never freed, so a card that is listed but busy gets only one.
-                if self._hookup.output.is_jack or listed != self._restarted_for:
+                is_current = listed == self._restarted_for and self._same_in(list_devices())
+                if self._hookup.output.is_jack or not is_current:
                     restart_portaudio()
                     self._restarted_for = listed
                 if (hookup := self._same_in(list_devices())) and is_wanted():

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, closing, suppress
 
 from precompute.errors import InputError
 from usat_rt.audio.reader import StemReader
-from usat_rt.audio.stems import Stem
+from usat_rt.audio.stems import Stem, is_unchanged
 from usat_rt.engine.engine import Engine
 from usat_rt.engine.rings import ENDLESS
 from usat_rt.threads import repeating
@@ -106,8 +106,17 @@ class Feeder:
                 _log.warning("%s It is silent where it cannot be read.", error)
             ring.give_up(shift)
             # A disk may come back, and a loop comes round to its good part.
+            self._reopen(stem)
             tape = self._engine.transport.tape()[0]
             self._retry_at[stem] = tape + round(_RETRY_S * self._engine.sample_rate_hz)
+
+    def _reopen(self, stem: int) -> None:
+        """An open file stays dead after its disk is mounted again."""
+        with suppress(InputError, OSError):
+            if is_unchanged(self._stems[stem]):
+                old = self._readers[stem]
+                self._readers[stem] = StemReader(self._stems[stem], self._engine.sample_rate_hz)
+                old.close()
 
 
 def _allow_many_open_files() -> None:

@@ -61,6 +61,13 @@ def probe(path: Path) -> Stem:
     return stem
 
 
+def is_unchanged(stem: Stem) -> bool:
+    """Whether its name still leads to a file of the same shape."""
+    with open_audio(stem.path) as file:
+        found = file.channels, file.frames, file.samplerate, file.subtype.startswith("PCM")
+    return found == (stem.channels, stem.frames, stem.sample_rate_hz, stem.has_integers)
+
+
 def open_audio(path: Path) -> soundfile.SoundFile:
     require_file(path)
     try:

@@ -11,7 +11,8 @@ import typer
 from precompute.errors import InputError, RunError, reason
 from usat_rt.cli.commands import app
 from usat_rt.cli.options import with_optional_values
-from usat_rt.cli.terminal import END_SIGNALS, Warnings, tell
+from usat_rt.cli.signals import END_SIGNALS
+from usat_rt.cli.terminal import Warnings, tell
 
 _FIRST_COLLECTION = 500_000
 

@@ -7,7 +7,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from precompute.errors import InputError, counted
-from usat_rt.cli.terminal import collecting_signals, say, tell
+from usat_rt.cli.signals import collecting_signals
+from usat_rt.cli.terminal import say, tell
 from usat_rt.control import monitor
 from usat_rt.control.desk import Desk
 from usat_rt.control.journal import Entry

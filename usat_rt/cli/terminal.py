@@ -1,9 +1,6 @@
 """Everything that the command prints goes through here, so users' text stays text."""
 
 import logging
-import os
-import signal
-import time
 import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,38 +17,8 @@ from usat_rt.threads import repeating
 stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
-END_SIGNALS = [
-    kind
-    for kind in signal.Signals
-    if kind.name in ("SIGTERM", "SIGHUP", "SIGBREAK") and signal.getsignal(kind) != signal.SIG_IGN
-]
-"""Being told to end, and losing the terminal; unless that is ignored, as under nohup."""
-
 _MOST_HELD = 200
-_STUCK_S = 5.0
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
-
-
-@contextmanager
-def collecting_signals() -> Iterator[list[float]]:
-    """As exceptions, Ctrl-C could land in the middle of the fade and cut it short.
-
-    One that comes long after the first finds a disk or a driver hanging, and ends the process.
-    """
-    caught: list[float] = []
-
-    def note(number: int, _: object) -> None:
-        caught.append(time.monotonic())
-        if caught[-1] - caught[0] > _STUCK_S:
-            os._exit(128 + number)
-
-    kinds = signal.SIGINT, *END_SIGNALS
-    previous = [signal.signal(kind, note) for kind in kinds]
-    try:
-        yield caught
-    finally:
-        for kind, handler in zip(kinds, previous, strict=True):
-            signal.signal(kind, handler)
 
 
 def plain(text: str) -> str:

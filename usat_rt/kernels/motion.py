@@ -28,7 +28,8 @@ GLIDE = np.dtype(
         ("value", "f8"),
         ("target", "f8"),  # NaN while the path drives this lane
         ("fade_s", "f8"),
-        ("steps_left", "i8"),
+        ("steps_left", "i4"),
+        ("return_steps", "i4"),  # of a cue's fade back to the path
         ("changed_s", "f8"),
         ("interval_s", "f8"),  # between the controller's updates, as far as is known
     ]
@@ -42,6 +43,7 @@ MOVER = np.dtype(
         ("lag_s", "f8"),  # of its sound, by the way through the plugins
         ("path_gain_db", "f8"),
         ("path_gain", "f8"),
+        ("off_path_deg", "f8"),  # the azimuth while it returns; NaN until it is measured
         ("version", "i8"),
         ("steps_left", "i8"),  # of the longest glide
         ("crossfade_steps", "i8"),
@@ -137,14 +139,46 @@ def _follow_path(
     moved = False
     for lane in range(PATH_LANES):
         value = before[lane] + part * (after[lane] - before[lane])
-        if math.isnan(glides[lane].target) and value != glides[lane].value:
-            glides[lane].value = value
-            moved = True
+        glide = glides[lane]
+        if math.isnan(glide.target):
+            if glide.return_steps:
+                value = _return_towards(value, mover, glide, lane)
+            moved |= value != glide.value
+            glide.value = value
     gain_db = before[KEY_GAIN_DB] + part * (after[KEY_GAIN_DB] - before[KEY_GAIN_DB])
     if gain_db != mover.path_gain_db:
         mover.path_gain_db = gain_db
         mover.path_gain = math.exp(gain_db * (math.log(10) / 20)) * (gain_db > SILENT_DB)
     return moved
+
+
+@kernel
+def _return_towards(on_path: float, mover: np.record, glide: np.record, lane: int) -> float:
+    """One step of a fade to a path. The azimuth turns with the path, or it could chase an orbit."""
+    left = 1 - 1 / glide.return_steps
+    glide.return_steps -= 1
+    if lane != AZIMUTH:
+        return on_path + left * (glide.value - on_path)
+    if math.isnan(mover.off_path_deg):
+        mover.off_path_deg = _short_way(glide.value - on_path)
+    mover.off_path_deg *= left
+    return on_path + mover.off_path_deg
+
+
+@kernel
+def _short_way(turn_deg: float) -> float:
+    return turn_deg - 360 * math.floor(turn_deg / 360 + 0.5)
+
+
+@kernel
+def _hand_back(mover: np.record, glide: np.record, lane: int, fade_s: float, step_s: float) -> None:
+    """A long fade glides: a crossfade would leave a trail on every speaker that is passed."""
+    glide.target, glide.fade_s, glide.steps_left = math.nan, fade_s, 0
+    glide.return_steps = math.ceil(fade_s / step_s) if fade_s > _SLOWEST_STREAM_S else 0
+    if not glide.return_steps:
+        mover.crossfade_steps = math.ceil(max(fade_s, _BACK_TO_PATH_S) / step_s)
+    elif lane == AZIMUTH:
+        mover.off_path_deg = math.nan
 
 
 @kernel
@@ -154,9 +188,8 @@ def _retarget(
     for lane in range(LANES):
         glide, target, fade_s = glides[lane], letter[lane], letter[LANES + lane]
         if math.isnan(target):
-            if not math.isnan(glide.target):  # handed back to the path
-                glide.target, glide.steps_left = target, 0
-                mover.crossfade_steps = math.ceil(max(fade_s, _BACK_TO_PATH_S) / step_s)
+            if not math.isnan(glide.target) or (glide.return_steps and fade_s != glide.fade_s):
+                _hand_back(mover, glide, lane, fade_s, step_s)
             continue
         if target == glide.target and fade_s == glide.fade_s:
             continue

@@ -38,22 +38,26 @@ def installed() -> list[Path]:
 
 
 def _within(folder: Path) -> Iterator[Path]:
-    for parent, inner, files in os.walk(folder):
+    seen = set()  # links may lead in a circle
+    for parent, inner, files in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            inner.clear()
+            continue
+        seen.add(real)
         yield from (Path(parent, n) for n in [*inner, *files] if n.lower().endswith(_SUFFIXES))
         inner[:] = [name for name in inner if not name.lower().endswith(_SUFFIXES)]
 
 
 def find_plugin(name: str, folder: Path = Path()) -> Path:
     """A path from `folder`; or a bare name, which then works on any computer that has it."""
-    if os.path.exists(path := named_file(folder, os.path.expanduser(name.replace("\\", "/")))):
-        if not path.name.lower().endswith(_SUFFIXES):
-            raise InputError(
-                f"{path}: not a plugin that loads here; use a {' or '.join(_SUFFIXES)}."
-            )
+    path = named_file(folder, os.path.expanduser(name.replace("\\", "/")))
+    if os.path.exists(path) and path.name.lower().endswith(_SUFFIXES):
         return path.absolute()
     known = installed()
     for plugin in known:
         if name.casefold() in (plugin.name.casefold(), plugin.stem.casefold()):
             return plugin
+    if os.path.exists(path):
+        raise InputError(f"{path}: not a plugin that loads here; use a {' or '.join(_SUFFIXES)}.")
     remedy = suggest(path.name, [p.name for p in known], "usat plugins lists what is installed.")
     raise InputError(f"there is no plugin {shown(name)}; {remedy}")
