@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 def is_decoder(path: Path) -> bool:
     """Other JSON may be a layout, whose reader names any fault in it."""
     try:
-        return path.suffix.lower() == ".json" and "Decoder" in read_json(path)
+        return "Decoder" in read_json(path)
     except InputError:
         return False
 

@@ -49,7 +49,7 @@ def law_gains(speakers: Floats, names: Iterable[str] = LAWS) -> dict[str, Pan]:
 def report_on_file(name: str, layout: str | None, progress: Progress = quietly) -> Report:
     """On a matrix, an IEM decoder or any LAYOUT. `layout` is the rig of an IEM decoder."""
     path = find_layout(name)
-    if is_decoder(path) or (layout and path.suffix.lower() == ".json"):
+    if path.suffix.lower() == ".json" and (layout or is_decoder(path)):
         rig = open_rig(find_layout(layout)).layout if layout else None
         return report_on_transcoder(read_decoder(path, rig))
     if layout:

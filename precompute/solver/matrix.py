@@ -62,7 +62,8 @@ def minimise_matrix(
 
 def _compiler_hints(problem: Problem) -> dict[str, object]:
     hints: dict[str, object] = {"xla_cpu_use_fusion_emitters": False}  # the older ones are quicker
-    if len(arrays_of(problem).directions) * len(arrays_of(problem).speakers) <= _QUICK_GAINS:
+    arrays = arrays_of(problem)
+    if len(arrays.directions) * len(arrays.speakers) <= _QUICK_GAINS:
         hints["xla_backend_optimization_level"] = 0
     return hints
 

@@ -3,7 +3,7 @@
 import logging
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 
 from precompute.errors import InputError
@@ -53,16 +53,17 @@ class Feeder:
 
     def fill(self) -> None:
         """On this thread: fill every ring."""
-        tape, shift = self._engine.transport.tape()
-        for stem, ring in enumerate(self._engine.rings):
-            self._read(stem, ring.room(tape, shift), shift)
+        self._fill_with(self._read)
 
     def running(self) -> AbstractContextManager[None]:
         """Fill the rings, then keep them full from other threads."""
+        self._fill_with(self._read_or_give_up)
+        return repeating("stem feeder", self._go_round, _PAUSE_S)
+
+    def _fill_with(self, read: Callable[[int, range, int], None]) -> None:
         tape, shift = self._engine.transport.tape()
         for stem, ring in enumerate(self._engine.rings):
-            self._read_or_give_up(stem, ring.room(tape, shift), shift)
-        return repeating("stem feeder", self._go_round, _PAUSE_S)
+            read(stem, ring.room(tape, shift), shift)
 
     def _go_round(self) -> None:
         """Each read has a thread of its own, so that a slow one holds up no other stem."""

@@ -160,14 +160,15 @@ def _return_towards(on_path: float, mover: np.record, glide: np.record, lane: in
     if lane != AZIMUTH:
         return on_path + left * (glide.value - on_path)
     if math.isnan(mover.off_path_deg):
-        mover.off_path_deg = _short_way(glide.value - on_path)
+        mover.off_path_deg = glide.value - on_path - _whole_turns_deg(glide.value - on_path)
     mover.off_path_deg *= left
     return on_path + mover.off_path_deg
 
 
 @kernel
-def _short_way(turn_deg: float) -> float:
-    return turn_deg - 360 * math.floor(turn_deg / 360 + 0.5)
+def _whole_turns_deg(angle_deg: float) -> float:
+    """The nearest ones. What remains is the short way round."""
+    return 360 * math.floor(angle_deg / 360 + 0.5)
 
 
 @kernel
@@ -208,7 +209,7 @@ def _retarget(
 
     azimuth, elevation = glides[AZIMUTH], glides[ELEVATION]
     if azimuth.steps_left:
-        azimuth.value += 360 * math.floor((azimuth.target - azimuth.value) / 360 + 0.5)
+        azimuth.value += _whole_turns_deg(azimuth.target - azimuth.value)
     fastest = azimuth if abs(_pace(azimuth)) > abs(_pace(elevation)) else elevation
     if math.hypot(_pace(azimuth), _pace(elevation)) > _FASTEST_GLIDE_DEG_PER_S * step_s:
         # A leap: crossfade to the new place, and stay off the speakers on the way. The other
